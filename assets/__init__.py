@@ -1,0 +1,1 @@
+"""The graph: which function turns which tables into which."""

@@ -1,0 +1,1 @@
+"""One module per stage. Each has `steps(settings)`, and is found by being here."""

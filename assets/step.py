@@ -1,0 +1,65 @@
+"""How a step of the graph is declared. Each table that a step makes is a Dagster asset."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from creditstress.rules import Rule
+from creditstress.tables.schema import Table
+
+
+@dataclass(frozen=True)
+class Every:
+    """As an input: every asset that holds `table`, stacked. Empty when there is none."""
+
+    table: Table
+
+
+@dataclass(frozen=True)
+class Files:
+    """As an input: the files under `landing/<folder>`, a tuple of `LandedFile` sorted by name."""
+
+    folder: str
+
+
+@dataclass(frozen=True)
+class EachFile:
+    """As an input: one `LandedFile` at a time, each memoised alone. The results are stacked."""
+
+    folder: str
+
+
+Input = str | tuple[str, ...] | Every | Files | EachFile
+
+
+@dataclass(frozen=True)
+class Step:
+    """A library function, what it reads and what it makes.
+
+    `inputs` and `arguments` are passed by keyword, to `function` and to each rule's measure as
+    far as their signatures ask for them. An input is an asset key (`checked/a2`), several keys
+    whose tables are stacked, or one of the classes above. Arguments are settings sections, tables
+    and plain values: pass no more than the step reads, since any change to them recomputes it.
+
+    `function` must be a module-level function that depends on nothing else. It returns one frame
+    per output, in order. The outputs' asset keys are `<folder>/<table name>`, and assets that hold
+    the same table are stacked into one table of the release.
+    """
+
+    name: str
+    folder: str
+    group: str
+    function: Callable[..., Any]
+    outputs: tuple[Table, ...]
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    rules: tuple[Rule, ...] = ()
+
+    @property
+    def assets(self) -> dict[str, Table]:
+        return {f"{self.folder}/{table.name}": table for table in self.outputs}
+
+
+def branch(poisson_lambda: float) -> str:
+    """The folder of one λ's assets: `lambda_3`, `lambda_2_5`."""
+    return f"lambda_{poisson_lambda:g}".replace(".", "_")

@@ -1,0 +1,1 @@
+"""Credit stress testing: the models, readers and tables, with no orchestration."""

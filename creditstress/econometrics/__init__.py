@@ -1,0 +1,1 @@
+"""Estimators on arrays, with no knowledge of credit."""

@@ -1,0 +1,1 @@
+"""The seeded synthetic Canada behind the demo."""

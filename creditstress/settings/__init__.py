@@ -1,0 +1,1 @@
+"""Every setting of creditstress.toml, declared once."""

@@ -1,0 +1,99 @@
+"""How a table is declared. Checks, DuckDB comments and the data dictionary derive from this."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import pandas as pd
+
+Kind = Literal["text", "quarter", "integer", "number", "flag"]
+
+_DTYPES = {"text": "str", "quarter": "str", "integer": "int64", "number": "float64", "flag": "bool"}
+_NULLABLE_DTYPES = _DTYPES | {"integer": "Int64", "flag": "boolean"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """Bounds are inclusive. A feed's file may leave out an `optional` column, which is then null.
+
+    An `amount` unit stands for the project's `amount_unit`.
+    """
+
+    name: str
+    kind: Kind
+    description: str
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    nullable: bool = False
+    optional: bool = False
+
+    @property
+    def may_be_null(self) -> bool:
+        return self.nullable or self.optional
+
+    @property
+    def dtype(self) -> str:
+        return (_NULLABLE_DTYPES if self.may_be_null else _DTYPES)[self.kind]
+
+    def or_null(self) -> "Column":
+        return replace(self, nullable=True)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The Dagster UI's preview: `y` against `x`, a line per `by`, on the rows that match `where`.
+
+    A `where` condition that no row meets is passed over. Rows that share a point are averaged,
+    or added when `summed`.
+    """
+
+    x: str
+    y: str
+    by: tuple[str, ...] = ()
+    where: tuple[tuple[str, str], ...] = ()
+    summed: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows are unique on `key` and stored in its order; without a key they keep their own.
+
+    A `large` table (one row per loan, firm or household) is left out of workbooks.
+    """
+
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    chart: Chart | None = None
+    large: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def column(self, name: str) -> Column:
+        return self.columns[self.names.index(name)]
+
+    def empty(self) -> pd.DataFrame:
+        return pd.DataFrame({c.name: pd.Series(dtype=c.dtype) for c in self.columns})
+
+    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The declared columns of `frame`, typed and ordered. Absent nullable ones become null."""
+        if not len(frame):
+            return self.empty()
+        absent = {c.name: None for c in self.columns if c.may_be_null and c.name not in frame}
+        chosen = frame.assign(**absent)[self.names]
+        for column in self.columns:
+            # A cast would turn a missing flag into True.
+            if column.dtype == "bool" and chosen[column.name].isna().any():
+                raise ValueError(f"{self.name}.{column.name} has missing values")
+        typed = chosen.astype({column.name: column.dtype for column in self.columns})
+        if self.key:
+            typed = typed.sort_values(list(self.key), kind="stable")
+        return typed.reset_index(drop=True)
+
+    def stack(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
+        """Any number of frames, none included, as one conforming frame."""
+        filled = [frame for frame in frames if len(frame)]
+        return self.conform(pd.concat(filled, ignore_index=True)) if filled else self.empty()

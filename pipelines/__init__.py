@@ -1,0 +1,1 @@
+"""Running the graph: Dagster definitions, the refresh, the audit and the command line."""

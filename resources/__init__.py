@@ -1,0 +1,1 @@
+"""A project folder's storage: archive, content store, manifests and warehouse."""
