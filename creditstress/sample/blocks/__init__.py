@@ -1,0 +1,1 @@
+"""The demo's optional blocks: each module has `SETTINGS` and `files(world)`."""

@@ -1,0 +1,124 @@
+"""Six invented banks' loans, entering and leaving impairment as the economy moves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from creditstress.arrays import FloatArray, IntArray
+from creditstress.randomness import generator
+from creditstress.sample.economy import accumulate
+
+POISSON_LAMBDA = 3.0
+DEFAULT_SHARE = 0.7  # ρ: the share of the loans leaving impairment that default
+MARKET_SHARES = {
+    "bank_a": 0.25,
+    "bank_b": 0.23,
+    "bank_c": 0.18,
+    "bank_d": 0.15,
+    "bank_e": 0.12,
+    "bank_f": 0.07,
+}
+
+_LONGEST_STAY = 16
+_LOANS_PER_BOOK = 150_000
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Loans are `share` of the macro series `credit`. Each unit of a pressure adds its `loading`,
+    in multiples of the calm rate, to the rate at which they become impaired."""
+
+    share: float
+    calm_pd: float
+    loadings: dict[str, float]
+    credit: str = "business_credit"
+
+
+INDUSTRIES = {
+    "natural_resources": Segment(0.030, 0.0033, {"jobless": 0.65, "squeeze": 0.55}),
+    "mining": Segment(0.030, 0.0033, {"squeeze": 1.45, "oil": 5.0}),
+    "manufacturing": Segment(0.045, 0.0039, {"jobless": 0.8, "squeeze": 0.5, "exports": 0.4}),
+    "construction_real_estate": Segment(
+        0.120, 0.0029, {"jobless": 1.1, "squeeze": 0.65, "output": 0.5, "housing": 0.25}
+    ),
+    "transportation": Segment(0.040, 0.0037, {"squeeze": 2.25, "output": 1.45}),
+    "wholesale_trade": Segment(0.030, 0.0035, {"jobless": 0.65, "squeeze": 0.3, "exports": 0.3}),
+    "retail_trade": Segment(0.030, 0.0033, {"jobless": 0.95, "squeeze": 0.3}),
+    "services": Segment(0.075, 0.0031, {"jobless": 0.8, "squeeze": 0.5, "output": 0.5}),
+    "other_corporates": Segment(0.035, 0.0027, {"jobless": 0.7, "squeeze": 0.95, "output": 0.3}),
+    "financial_institutions": Segment(0.055, 0.0004, {"jobless": 0.2}),
+}
+PRODUCTS = {
+    "consumer_loans": Segment(
+        0.75, 0.0035, {"jobless": 0.08, "stress": 1.6, "exports": 0.06}, "consumer_credit"
+    ),
+    "residential_mortgages": Segment(
+        0.70, 0.0006, {"jobless": 0.15, "stress": 1.5, "output": 0.25}, "mortgage_credit"
+    ),
+    "non_residential_mortgages": Segment(
+        0.04, 0.0014, {"jobless": 0.3, "stress": 1.0, "housing": 0.15}
+    ),
+}
+
+
+def simulate_books(macro: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A row per quarter, bank and segment: `total_loans`, `impaired_loans` and `defaults`."""
+    pressures = _pressures(macro)
+    credit = macro.assign(business_credit=macro.real_business_credit * macro.cpi / 100)
+    books = []
+    for name, segment in (INDUSTRIES | PRODUCTS).items():
+        rng = generator(seed, "books", name)
+        strain = sum(loading * pressures[key] for key, loading in segment.loadings.items())
+        strain += 0.04 * pressures["rates"]
+        # Linear under strain, like the models, and never below 70% of the calm rate.
+        multiple = 0.7 + np.logaddexp(0, 4 * (0.25 + strain)) / 4
+        rate = segment.calm_pd / DEFAULT_SHARE * multiple * _wander(rng, len(macro), 0.09, 0.6)
+        for bank, market_share in MARKET_SHARES.items():
+            size = segment.share * market_share * rng.lognormal(0, 0.2)
+            total = size * credit[segment.credit].to_numpy() * _wander(rng, len(macro), 0.03, 0.95)
+            own_rate = rate * rng.lognormal(0, 0.12) * _wander(rng, len(macro), 0.06, 0.7)
+            impaired, outflow = _impairments(total, own_rate, rng)
+            book = {"quarter": macro.quarter, "bank": bank, "segment": name}
+            amounts = {"total_loans": total.round(3), "impaired_loans": impaired.round(3)}
+            books.append(pd.DataFrame(book | amounts | {"defaults": DEFAULT_SHARE * outflow}))
+    return pd.concat(books).sort_values("quarter", kind="stable", ignore_index=True)
+
+
+def _pressures(macro: pd.DataFrame) -> dict[str, FloatArray]:
+    """What pushes loans into impairment. Each is near zero in calm times and positive in bad."""
+
+    def shortfall(series: str, usual_growth: float) -> pd.Series:
+        return usual_growth - 100 * np.log(macro[series]).diff()
+
+    pressures = {
+        "jobless": macro.unemployment_rate - 7.2,
+        "squeeze": shortfall("real_business_credit", 0.9),
+        "output": shortfall("real_gdp", 0.6).shift(1),
+        "exports": shortfall("us_industrial_production", 0.5).shift(1),
+        "housing": shortfall("real_house_prices", 0.8),
+        "oil": (0.88 - macro.oil_price / macro.oil_price.rolling(8).max()).shift(2),
+        "rates": (macro.yield_5y - 3.5).shift(1),
+        "stress": macro.us_financial_stress - 0.12,
+    }
+    return {name: values.bfill().to_numpy() for name, values in pressures.items()}
+
+
+def _wander(rng: np.random.Generator, length: int, spread: float, persistence: float) -> FloatArray:
+    """A persistent factor around one."""
+    shocks = rng.normal(0, spread * math.sqrt(1 - persistence**2), length)
+    return np.exp(accumulate(shocks, persistence))
+
+
+def _impairments(
+    total: FloatArray, rate: FloatArray, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """The impaired stock and its outflow. Each impaired loan stays a Poisson number of quarters."""
+    stays = np.arange(_LONGEST_STAY + 1)
+    chances = [math.exp(-POISSON_LAMBDA) * POISSON_LAMBDA**k / math.factorial(k) for k in stays]
+    entering: IntArray = rng.binomial(_LOANS_PER_BOOK, rate)
+    leaving = rng.multinomial(entering, chances) * (total / _LOANS_PER_BOOK)[:, None]
+    leaves_in = np.arange(len(total))[:, None] + stays
+    outflow = np.bincount(leaves_in.ravel(), leaving.ravel())[: len(total)].astype(float)
+    return np.cumsum(leaving.sum(axis=1) - outflow), outflow
