@@ -1,0 +1,1 @@
+"""Models that challenge the ARX, behind one interface."""

@@ -1,0 +1,1 @@
+"""The challengers. Each module has `challengers(settings)`, and is found automatically."""
