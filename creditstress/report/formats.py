@@ -1,0 +1,81 @@
+"""How numbers and names are written for readers. Tables hold fractions; only here are they %."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+Format = Callable[[float], str]
+
+MISSING = "–"
+_MODELS = {"arx": "ARX", "quantile_path": "Quantile path"}
+
+
+def _typeset(value: float, pattern: str) -> str:
+    """With a true minus sign, and none on a value that rounds to zero."""
+    text = format(value, pattern)
+    return text.replace("-", "−") if re.search("[1-9]", text) else text.lstrip("+-")
+
+
+def decimals(places: int) -> Format:
+    return lambda value: _typeset(value, f",.{places}f")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least `digits` significant digits, and every digit before the point."""
+    if value == 0 or not math.isfinite(value):
+        return _typeset(value, "g") or "0"
+    if abs(value) < 1e-6:
+        return _typeset(value, f".{digits - 1}e")
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return _typeset(value, f",.{max(0, digits - 1 - magnitude)}f")
+
+
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "") + number(value)
+
+
+def percent(fraction: float) -> str:
+    """`0.0162` as `1.62%`. A value below 0.1% keeps two significant digits."""
+    small = 0 < abs(fraction) < 0.001
+    return (number(100 * fraction, 2) if small else _typeset(100 * fraction, ",.2f")) + "%"
+
+
+def points(fraction: float) -> str:
+    """A difference of two fractions in percentage points: `+0.125`."""
+    return _typeset(100 * fraction, "+,.3f")
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def stars(p: float) -> str:
+    """Significance at the 10%, 5% and 1% levels. A missing p-value has no star."""
+    return "*" * sum(p < level for level in (0.1, 0.05, 0.01))
+
+
+def display(name: str) -> str:
+    """A scenario's or segment's name as prose: `severely_adverse` is `Severely adverse`."""
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def model_name(model: str) -> str:
+    if re.fullmatch(r"q\d\d", model):
+        return f"{model[1:]}th percentile"
+    return _MODELS.get(model, display(model))
+
+
+def lambda_name(poisson_lambda: float) -> str:
+    return f"λ = {poisson_lambda:g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """`a, b and c`; past `most` names, the rest are counted."""
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

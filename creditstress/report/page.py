@@ -1,0 +1,116 @@
+"""A release as one self-contained page."""
+
+import base64
+import hashlib
+import importlib
+import json
+import pkgutil
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import distribution
+from importlib.resources import files
+from itertools import cycle
+from types import ModuleType
+
+from markupsafe import Markup
+
+from creditstress.release import Release
+from creditstress.report import sections
+from creditstress.report.blocks import Block, Text
+from creditstress.report.formats import display
+from creditstress.report.headline import AGGREGATE, headline, rows_of, scenarios_by_severity
+from creditstress.report.markup import Writer, templates
+
+_STRESS_COLOURS = ("red", "orange", "purple", "green", "wine", "olive", "indigo", "teal", "sky")
+
+
+class SectionWarning(UserWarning):
+    """A section could not be drawn. The page says so in its place."""
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    blocks: list[Block]
+
+
+def render(release: Release) -> str:
+    """The report of `release`. The same release always gives the same text."""
+    return assemble(release, list(sections_of(release)))
+
+
+def sections_of(release: Release) -> Iterator[Section]:
+    """The sections that have something to show, in the order of the page."""
+    names = [found.name for found in pkgutil.iter_modules(sections.__path__)]
+    modules = {name: importlib.import_module(f"{sections.__name__}.{name}") for name in names}
+    for name, module in sorted(modules.items(), key=lambda item: (item[1].ORDER, item[0])):
+        present = all(rows_of(release, table.name) is not None for table in module.TABLES)
+        if present and (blocks := _blocks(module, release)):
+            yield Section(name, module.TITLE, blocks)
+
+
+def _blocks(module: ModuleType, release: Release) -> list[Block]:
+    # The page is made during publication, and a fault in a chart must not hold back sound results.
+    try:
+        return list(module.blocks(release))
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        message = (
+            f'The section "{module.TITLE}" could not be drawn ({error!r}). This is a fault in '
+            "creditstress; the release's tables are not affected."
+        )
+        warnings.warn(message, SectionWarning, stacklevel=2)
+        return [Text(message, "warning")]
+
+
+def assemble(release: Release, shown: list[Section]) -> str:
+    """The page that holds the sections `shown`."""
+    scenarios, chosen = scenarios_by_severity(release), headline(release)
+    defaults = {
+        "scenario": scenarios[0] if scenarios else None,
+        "segment": AGGREGATE,
+        "poisson_lambda": chosen.poisson_lambda,
+        "model": chosen.model,
+    }
+    writer = Writer(defaults, _scenario_colours(scenarios), (section.name for section in shown))
+    bodies = [writer.html(section.blocks) for section in shown]
+    data = {"arrays": writer.data.arrays, "charts": writer.data.charts}
+    encoded = json.dumps(data, separators=(",", ":"), allow_nan=False, ensure_ascii=False)
+    scripts = [_plotly_script(), _web_file("report.js")]
+    return (
+        templates()
+        .get_template("page.html")
+        .render(
+            project=release.manifest["settings"]["project"],
+            run_id=release.run_id,
+            day=str(release.manifest["started"])[:10],
+            synthetic=release.synthetic,
+            sections=list(zip(shown, bodies, strict=True)),
+            # Without a `<`, no name in the data can close the element that holds it.
+            data=Markup(encoded.replace("<", "\\u003c")),
+            style=Markup(_web_file("report.css")),
+            scripts=[Markup(script) for script in scripts],
+            script_hashes=" ".join(map(_policy_hash, scripts)),
+        )
+    )
+
+
+def _scenario_colours(by_severity: list[str]) -> dict[str, str]:
+    """Blue for the mildest scenario, and from red onwards for the others."""
+    names = [display(scenario) for scenario in by_severity]
+    return dict(zip(names, cycle(_STRESS_COLOURS))) | dict.fromkeys(names[1:][-1:], "blue")
+
+
+def _web_file(name: str) -> str:
+    return (files("creditstress.report") / "web" / name).read_text(encoding="utf-8")
+
+
+def _plotly_script() -> str:
+    """The script that the plotly package ships, found without the cost of importing that."""
+    script = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return script.read_text(encoding="utf-8")
+
+
+def _policy_hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

@@ -1,0 +1,6 @@
+"""The report's sections. Each module here is found by `creditstress.report.page`, and has
+
+- `ORDER`, its place on the page, and `TITLE`;
+- `TABLES`, the tables without whose rows it is left out;
+- `blocks(release)`, which yields what it shows. It is also left out when that yields nothing.
+"""
