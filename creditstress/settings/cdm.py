@@ -1,12 +1,39 @@
 """Settings of the Corporate Default Model."""
 
+import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from creditstress.settings.base import Fraction, Judgement, Quarter, Section, Text
 
-Term = Annotated[str, StringConstraints(pattern=r"^[^@]+(@\d{1,2})?$")]
+
+def _term(text: str) -> str:
+    """The term in its one spelling: `gdp@0` is `gdp`."""
+    parts = re.fullmatch(r"\s*([^@]+?)\s*(?:@\s*(\d{1,2}))?\s*", text)
+    if not parts:
+        raise ValueError(f'"{text}" is not a term; write NAME or NAME@LAG')
+    name, lag = parts[1], int(parts[2] or 0)
+    if not lag and _names_a_pd(name):
+        raise ValueError(f'a PD can enter only with a lag; write "{name}@1"')
+    return f"{name}@{lag}" if lag else name
+
+
+def _names_a_pd(name: str) -> bool:
+    return name == "pd" or name.endswith("_pd")
+
+
+def _variable_name(name: str) -> str:
+    if _names_a_pd(name) or name == "intercept" or "@" in name:
+        raise ValueError(
+            f'"{name}" would be mistaken for another term; choose another name, and give the '
+            "column's as its series"
+        )
+    return name
+
+
+Term = Annotated[str, AfterValidator(_term)]
+VariableName = Annotated[str, AfterValidator(_variable_name)]
 Lambda = Annotated[float, Field(ge=0.1, le=20)]
 Decile = Annotated[int, Field(ge=10, le=90, multiple_of=10)]
 
@@ -171,7 +198,7 @@ class CdmBlock(Section):
     """From impaired loans to PDs."""
     anchor: AnchorSettings = AnchorSettings()
     """The observed PDs that set the level."""
-    variables: dict[str, Variable] = {}
+    variables: dict[VariableName, Variable] = {}
     """The candidate predictors."""
     selection: SelectionSettings = SelectionSettings()
     """The elastic net."""

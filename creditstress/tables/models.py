@@ -1,5 +1,7 @@
 """Predictor selection and the fitted models."""
 
+from dataclasses import replace
+
 from creditstress.tables.columns import PD, POISSON_LAMBDA, QUARTER, SEGMENT, TERM
 from creditstress.tables.schema import Chart, Column, Table
 
@@ -50,6 +52,17 @@ MODEL_TERMS = Table(
         Column("author", "text", "Who made the judgement.", nullable=True),
     ),
     key=("segment", "term"),
+)
+FINAL_TERMS = Table(
+    "final_terms",
+    "The terms that are fitted. A change in the reasons alone therefore refits nothing.",
+    (SEGMENT, Column("position", "integer", "Order in the model.", low=1), TERM),
+    key=("segment", "position"),
+)
+AGGREGATE_TERMS = replace(
+    FINAL_TERMS,
+    name="aggregate_terms",
+    description="The aggregate's and the products' final terms; industries choose among the first.",
 )
 COEFFICIENTS = Table(
     "coefficients",

@@ -1,0 +1,65 @@
+"""Expected loss = PD × EAD × LGD, on a constant balance sheet."""
+
+import pandas as pd
+
+from creditstress.cdm.reconciliation import origins
+from creditstress.cdm.segments import CORPORATE, require_segments
+from creditstress.settings.cdm import LossSettings
+from creditstress.tables.results import BANK_PROJECTIONS, EXPECTED_LOSSES, SCENARIO_SUMMARY
+
+_PATH = ["scenario", "poisson_lambda", "model"]
+
+
+def _lgd(losses: LossSettings, segment: str, kind: str) -> float:
+    given = losses.lgd_by_segment
+    return given.get(
+        segment, given.get(CORPORATE, losses.lgd) if kind == "industry" else losses.lgd
+    )
+
+
+def _summary(projections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    corporate = projections[projections["segment"] == CORPORATE].sort_values("quarter")
+    peaks = corporate.loc[corporate.groupby(_PATH)["pd"].idxmax()].set_index(_PATH)
+    lengths = corporate.groupby(_PATH).size()
+    sums = (
+        rows.assign(corporate_loss=rows["loss"].where(rows["kind"] == "industry", 0.0))
+        .groupby(_PATH)[["exposure", "corporate_loss", "loss"]]
+        .sum()
+    )
+    summary = pd.DataFrame(
+        {"quarters": lengths, "peak_pd": peaks["pd"], "peak_quarter": peaks["quarter"]}
+    ).join(sums.rename(columns={"loss": "cumulative_loss"}), how="inner")
+    return summary.assign(exposure=summary["exposure"] / summary["quarters"]).reset_index()
+
+
+def expected_losses(
+    projections: pd.DataFrame, bank_loans: pd.DataFrame, losses: LossSettings
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """`expected_losses`, `bank_projections` and `scenario_summary`.
+
+    Every bank takes its segment's PD, so banks differ only by what they lend to (footnote 14).
+    """
+    segments = {CORPORATE, *bank_loans["segment"]}
+    require_segments(losses.lgd_by_segment, segments, "[losses.lgd_by_segment]")
+    if not len(projections):
+        return EXPECTED_LOSSES.empty(), BANK_PROJECTIONS.empty(), SCENARIO_SUMMARY.empty()
+    books = origins(projections).merge(
+        bank_loans.rename(columns={"quarter": "origin", "total_loans": "exposure"}), on="origin"
+    )
+    books["lgd"] = [_lgd(losses, *book) for book in zip(books.segment, books.kind, strict=True)]
+    rows = projections[[*_PATH, "segment", "quarter", "pd"]].merge(
+        books[["scenario", "bank", "segment", "kind", "exposure", "lgd"]],
+        on=["scenario", "segment"],
+    )
+    rows["defaults"] = rows["pd"] * rows["exposure"]
+    rows["loss"] = rows["defaults"] * rows["lgd"]
+    lent = rows[(rows["kind"] == "industry") & (rows["exposure"] > 0)]
+    banks = lent.groupby([*_PATH, "bank", "quarter"], as_index=False)[
+        ["defaults", "exposure"]
+    ].sum()
+    banks["pd"] = banks["defaults"] / banks["exposure"]
+    return (
+        EXPECTED_LOSSES.conform(rows),
+        BANK_PROJECTIONS.conform(banks),
+        SCENARIO_SUMMARY.conform(_summary(projections, rows)),
+    )
