@@ -16,8 +16,9 @@ from creditstress.arrays import BoolArray, FloatArray, IntArray
 from creditstress.errors import ModelError
 
 _PENALTIES = 100
-_PENALTIES_AT_ONCE = 10
-_TOLERANCE = 1e-9
+_PENALTIES_AT_ONCE = 20
+_SIGN_GUESSES = 8
+_ROUGH, _TIGHT = 1e-4, 1e-10  # scikit-learn's tolerance, before and in place of `_solve_by_signs`
 _NEGLIGIBLE = 1e-10
 
 
@@ -77,7 +78,9 @@ def cross_validate(
     penalties, coefficients = _capped_path(whole, max_terms)
 
     held_out = [fold_ids == fold for fold in np.unique(fold_ids)]
-    errors = np.array([_error(x, y, rows, unpenalized, mixing, penalties) for rows in held_out])
+    folds = [_Problem.of(x[~rows], y[~rows], unpenalized, mixing) for rows in held_out]
+    paths = zip(folds, _fold_paths(folds, penalties), held_out, strict=True)
+    errors = np.array([fold.error(path, x[rows], y[rows]) for fold, path, rows in paths])
     shares = np.mean(held_out, axis=1)
     mse = shares @ errors
     std_error = np.sqrt(shares @ (errors - mse) ** 2 / (len(held_out) - 1))
@@ -96,12 +99,15 @@ class _Problem:
     """One sample, standardised, with the unpenalised terms partialled out of the rest."""
 
     x: FloatArray
+    """Zero in the columns that the penalty has no say in."""
     y: FloatArray
+    gram: FloatArray
+    moments: FloatArray
+    """x'y / n, as `gram` is x'x / n."""
     mixing: float
-    penalized: IntArray
     free: IntArray
     on_free: FloatArray
-    """Least squares of the penalised columns, then y, on the free (unpenalised) columns."""
+    """Least squares of every column, then y, on the free (unpenalised) columns."""
     means: FloatArray
     scales: FloatArray
     """Like `means`, for every column and then y."""
@@ -120,59 +126,55 @@ class _Problem:
                 direction = rest[:, column] / np.linalg.norm(rest[:, column])
                 rest = rest - np.outer(direction, direction @ rest)
                 free.append(column)
-        remains = rest.std(axis=0) > _NEGLIGIBLE
-        penalized = np.flatnonzero(remains[:-1] & ~unpenalized & remains[-1])
-        on_free = np.linalg.lstsq(data[:, free], data[:, [*penalized, -1]])[0]
-        return cls(
-            np.asfortranarray(rest[:, penalized]),
-            rest[:, -1].copy(),
-            mixing,
-            penalized,
-            np.array(free, dtype=np.int64),
-            on_free,
-            means,
-            scales,
-        )
+        rest = rest * (rest.std(axis=0) > _NEGLIGIBLE)
+        on_free = np.linalg.lstsq(data[:, free], data)[0]
+        columns, response = np.asfortranarray(rest[:, :-1]), rest[:, -1].copy()
+        products = columns.T @ columns / len(y), response @ columns / len(y)
+        indices = np.array(free, dtype=np.int64)
+        return cls(columns, response, *products, mixing, indices, on_free, means, scales)
 
     def penalties(self) -> FloatArray:
         """glmnet's grid, down from the least penalty that selects nothing."""
-        if not self.penalized.size:
+        largest = np.abs(self.moments).max(initial=0) / self.mixing
+        if not largest:
             return np.zeros(1)
-        largest = np.abs(self.y @ self.x).max() / len(self.y) / self.mixing * self.scales[-1]
-        wide = len(self.y) < len(self.means) - 1
-        return largest * np.geomspace(1, 1e-2 if wide else 1e-4, _PENALTIES)
+        wide = len(self.y) < self.x.shape[1]
+        return largest * self.scales[-1] * np.geomspace(1, 1e-2 if wide else 1e-4, _PENALTIES)
 
-    def solve(self, penalties: FloatArray, start: FloatArray | None = None) -> FloatArray:
-        """Standardised coefficients of the penalised terms, shaped (penalties, terms)."""
+    def descend(self, penalties: FloatArray, start: FloatArray, tolerance: float) -> FloatArray:
+        """Standardised penalised coefficients by coordinate descent, shaped (penalties, p)."""
         from sklearn import config_context
         from sklearn.linear_model import enet_path
 
-        if not (self.penalized.size and penalties.all()):
-            return np.zeros((len(penalties), self.penalized.size))
         with config_context(skip_parameter_validation=True):
             path = enet_path(
                 self.x,
                 self.y,
                 l1_ratio=self.mixing,
                 alphas=penalties / self.scales[-1],
-                precompute=self.x.T @ self.x,
-                Xy=self.y @ self.x,
-                coef_init=None if start is None else start.copy(),
+                precompute=self.gram * len(self.y),
+                Xy=self.moments * len(self.y),
+                coef_init=start.copy(),
                 check_input=False,
-                tol=_TOLERANCE,
+                tol=tolerance,
                 max_iter=1_000_000,
             )[1].T
         return np.where(np.abs(path) > _NEGLIGIBLE * self.y.std(), path, 0.0)
 
     def in_units(self, path: FloatArray) -> FloatArray:
         """The coefficients of all terms in the units of the data, shaped (penalties, p)."""
-        coefficients = np.zeros((len(path), len(self.means) - 1))
-        coefficients[:, self.penalized] = path
+        coefficients = path.copy()
         coefficients[:, self.free] = self.on_free[:, -1] - path @ self.on_free[:, :-1].T
         return coefficients * (self.scales[-1] / self.scales[:-1])
 
     def intercepts(self, coefficients: FloatArray) -> FloatArray:
         return self.means[-1] - coefficients @ self.means[:-1]
+
+    def error(self, path: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
+        """The mean squared error of each fit in `path` on other observations."""
+        coefficients = self.in_units(path)
+        predicted = x @ coefficients.T + self.intercepts(coefficients)
+        return np.mean((y[:, None] - predicted) ** 2, axis=0)
 
 
 def _check(
@@ -192,9 +194,11 @@ def _check(
 def _capped_path(problem: _Problem, max_terms: int) -> tuple[FloatArray, FloatArray]:
     """The penalties that respect the cap and their coefficients, solving little beyond them."""
     penalties = problem.penalties()
-    path = np.zeros((1, problem.penalized.size))
+    path = np.zeros((1, problem.x.shape[1]))
     while len(path) < len(penalties):
-        further = problem.solve(penalties[len(path) :][:_PENALTIES_AT_ONCE], path[-1])
+        stretch = penalties[len(path) :][:_PENALTIES_AT_ONCE]
+        rough = problem.descend(stretch, path[-1], _ROUGH)
+        further = _finish([problem] * len(stretch), stretch, rough)
         too_many = np.count_nonzero(further, axis=1) + problem.free.size > max_terms
         if too_many.any():
             path = np.vstack([path, further[: too_many.argmax()]])
@@ -203,16 +207,53 @@ def _capped_path(problem: _Problem, max_terms: int) -> tuple[FloatArray, FloatAr
     return penalties[: len(path)], problem.in_units(path)
 
 
-def _error(
-    x: FloatArray,
-    y: FloatArray,
-    held_out: BoolArray,
-    unpenalized: BoolArray,
-    mixing: float,
-    penalties: FloatArray,
-) -> FloatArray:
-    """The mean squared error on one fold, at each penalty, of the fit on the other folds."""
-    problem = _Problem.of(x[~held_out], y[~held_out], unpenalized, mixing)
-    coefficients = problem.in_units(problem.solve(penalties))
-    predicted = x[held_out] @ coefficients.T + problem.intercepts(coefficients)
-    return np.mean((y[held_out, None] - predicted) ** 2, axis=0)
+def _fold_paths(folds: list[_Problem], penalties: FloatArray) -> FloatArray:
+    """Every fold's standardised coefficients (folds, penalties, p), each from the one before."""
+    paths = np.zeros((len(folds), len(penalties), len(folds[0].moments)))
+    for step in np.flatnonzero(penalties):
+        paths[:, step] = _finish(folds, np.full(len(folds), penalties[step]), paths[:, step - 1])
+    return paths
+
+
+def _finish(problems: list[_Problem], penalties: FloatArray, starts: FloatArray) -> FloatArray:
+    """The optimum of each problem at its penalty, from a point near it.
+
+    Coordinate descent finds the signs quickly but the last digits slowly. Given the signs, the
+    optimum solves a linear system. Descent takes over where that short cut does not settle.
+    """
+    relative = (penalties / [problem.scales[-1] for problem in problems])[:, None]
+    lasso = relative * problems[0].mixing
+    gram = np.array([problem.gram for problem in problems])
+    moments = np.array([problem.moments for problem in problems])
+    solutions, settled = _solve_by_signs(gram, moments, lasso, relative - lasso, starts)
+    for row in np.flatnonzero(~settled):
+        solutions[row] = problems[row].descend(penalties[[row]], starts[row], _TIGHT)[0]
+    return solutions
+
+
+def _solve_by_signs(
+    gram: FloatArray, moments: FloatArray, lasso: FloatArray, ridge: FloatArray, start: FloatArray
+) -> tuple[FloatArray, BoolArray]:
+    """Solve for guessed signs and correct the guess. Also says where the optimum was reached."""
+    solution, slopes = start.copy(), moments - np.matvec(gram, start)
+    signs = np.where(start != 0, np.sign(start), np.sign(slopes) * (np.abs(slopes) > lasso))
+    settled = np.zeros(len(gram), dtype=bool)
+    for _ in range(_SIGN_GUESSES):
+        rows, terms = np.flatnonzero(~settled), np.flatnonzero(signs[~settled].any(axis=0))
+        active = signs[rows][:, terms] != 0
+        system = gram[rows].take(terms, axis=1).take(terms, axis=2)
+        system *= active[:, :, None] & active[:, None, :]
+        diagonal = np.arange(len(terms))
+        system[:, diagonal, diagonal] += np.where(active, np.maximum(ridge[rows], 1e-13), 1)
+        targets = (moments - lasso * signs)[rows][:, terms] * active
+        solution[rows] = 0
+        solution[rows[:, None], terms] = np.linalg.solve(system, targets[..., None])[..., 0]
+
+        slopes = moments - np.matvec(gram, solution)
+        joining = (signs == 0) & (np.abs(slopes) > lasso * (1 + _NEGLIGIBLE))
+        leaving = signs * solution < 0
+        settled = ~(joining | leaving).any(axis=1)
+        if settled.all():
+            break
+        signs = np.where(joining, np.sign(slopes), signs * ~leaving)
+    return solution, settled

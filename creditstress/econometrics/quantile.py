@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from creditstress.arrays import FloatArray, IntArray
-from creditstress.econometrics.simplex import Planes, descend, is_optimal
+from creditstress.econometrics.simplex import prove, search
 from creditstress.errors import ModelError
 
 _BATCH_CELLS = 60_000  # resamples × observations solved together: what fits a processor's cache
@@ -24,8 +24,8 @@ def fit_quantiles(
     """
     levels = _levels(quantiles)
     design = _Design.of(x, y)
-    planes = design.start(np.ones((len(levels), len(y))))
-    return design.solve(planes, levels)
+    weights = np.ones((len(levels), len(y)))
+    return design.solve(weights, levels[None, :], _spanning_rows(design.x))[0]
 
 
 def bootstrap_quantiles(
@@ -43,14 +43,13 @@ def bootstrap_quantiles(
     levels = _levels(quantiles)
     design = _Design.of(x, y)
     counts = resample_counts(design.x, resamples, rng)
+    order = np.argsort(levels, kind="stable")  # so that each starts from its neighbour's fit
+    start = design.basis_at(levels.min())
     draws = np.empty((resamples, len(levels), design.x.shape[1]))
-    size = max(1, _BATCH_CELLS // len(y))
-    for first in range(0, resamples, size):
-        batch = slice(first, first + size)
-        planes = design.start(counts[batch])
-        for position in np.argsort(levels, kind="stable"):  # each starts from its neighbour's fit
-            level = np.full(len(planes.weights), levels[position])
-            draws[batch, position] = design.solve(planes, level)
+    batches = min(resamples, -(-counts.size // _BATCH_CELLS))
+    for batch in np.array_split(np.arange(resamples), batches):
+        schedule = np.tile(levels[order, None], len(batch))
+        draws[batch, order[:, None]] = design.solve(counts[batch], schedule, start)
     return draws
 
 
@@ -102,17 +101,20 @@ class _Design:
         untied = y + jitter * (np.abs(y) + typical)
         return cls(orthonormal, y, untied, np.linalg.inv(triangle).T / lengths)
 
-    def start(self, weights: FloatArray) -> Planes:
-        return Planes.through(_spanning_rows(self.x), self.x, self.untied, weights)
+    def basis_at(self, quantile: float) -> IntArray:
+        """The observations that the fit on the whole sample passes through."""
+        weights, start = np.ones((1, len(self.y))), _spanning_rows(self.x)
+        basis = search(self.x, self.untied, weights, np.array([[quantile]]), start).basis[0, 0]
+        return basis if np.linalg.cond(self.x[basis]) < 1e8 else start
 
-    def solve(self, planes: Planes, quantiles: FloatArray) -> FloatArray:
-        """Coefficients in the data's units. Any not proved optimal are solved again by HiGHS."""
+    def solve(self, weights: FloatArray, quantiles: FloatArray, start: IntArray) -> FloatArray:
+        """Coefficients (q, m, p) in the data's units. HiGHS solves any not proved optimal."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # fails the proof
-            descend(planes, self.x, quantiles)
-            coefficients = planes.coefficients(self.x, self.y)
-            proved = is_optimal(planes, coefficients, self.x, self.y, quantiles)
-        for row in np.flatnonzero(~proved):
-            coefficients[row] = _solve_by_highs(self.x, self.y, planes.weights[row], quantiles[row])
+            found = search(self.x, self.untied, weights, quantiles, start)
+            coefficients, proved = prove(found, self.x, self.y, weights, quantiles)
+        for stage, row in np.argwhere(~proved):
+            quantile = quantiles[stage, row]
+            coefficients[stage, row] = _solve_by_highs(self.x, self.y, weights[row], quantile)
         return coefficients @ self.to_units
 
 

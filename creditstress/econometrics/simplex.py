@@ -5,139 +5,195 @@ Give every observation a share cᵢ: 0 above the plane and 1 below it. The plane
 shares of the basis that solve Σ wᵢ (τ − cᵢ) xᵢ = 0 all lie in [0, 1]. Otherwise one observation
 with a share out of bounds leaves, and the plane turns about the others for as long as the loss
 falls (Barrodale and Roberts, 1973). Every NumPy call below takes that step for the whole batch.
+
+Shapes: m problems, q quantiles for each, n observations, p terms.
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from creditstress.arrays import BoolArray, FloatArray, IntArray
 
-SHARE_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10
 _FEWEST_CROSSINGS = 12
 
 
-@dataclass
-class Planes:
-    """The current plane of each of m problems, for n observations and p terms."""
+@dataclass(frozen=True)
+class Vertices:
+    """Where the search ended, for each quantile of each problem."""
 
-    weights: FloatArray
-    """(m, n)."""
     basis: IntArray
-    """(m, p): the observations on the plane."""
+    """(q, m, p): the observations on the plane."""
     edges: FloatArray
-    """(m, p, p): row j moves the plane by 1 at basis[j] and by 0 at the rest of the basis."""
+    """(q, m, p, p): row j moves the plane by 1 at basis[j] and by 0 at the rest of the basis."""
+    below: BoolArray
+    """(q, m, n): the observations under the plane."""
+
+
+@dataclass(frozen=True)
+class _Planes:
+    """The problems still being solved. The arrays change in place."""
+
+    problem: IntArray
+    stage: IntArray
+    """(m,): how many of its quantiles each has finished."""
+    weights: FloatArray
+    totals: FloatArray
+    """(m, p): Σ wᵢxᵢ."""
+    basis: IntArray
+    edges: FloatArray
     residuals: FloatArray
     """(m, n). Infinite in the basis and at weight 0, so that no step ever crosses those."""
 
-    @classmethod
-    def through(cls, basis: IntArray, x: FloatArray, y: FloatArray, weights: FloatArray) -> Self:
-        """Start every problem from the plane through the observations `basis` (p,)."""
-        inverse = np.linalg.inv(x[basis])
-        residuals = np.where(weights > 0, y - x @ (inverse @ y[basis]), np.inf)
-        residuals[:, basis] = np.inf
-        count = len(weights)
-        return cls(
-            weights, np.tile(basis, (count, 1)), np.tile(inverse.T, (count, 1, 1)), residuals
-        )
-
-    def take(self, rows: IntArray | BoolArray) -> "Planes":
-        return Planes(self.weights[rows], self.basis[rows], self.edges[rows], self.residuals[rows])
-
-    def coefficients(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """(m, p), refined once to remove the rounding that the steps leave in `edges`."""
-        rough = np.einsum("mj,mjk->mk", y[self.basis], self.edges)
-        missed = np.take_along_axis(y - rough @ x.T, self.basis, axis=1)
-        return rough + np.einsum("mj,mjk->mk", missed, self.edges)
-
-    def weight_below(self, x: FloatArray, totals: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """wᵢcᵢ outside the basis (m, n) and in it (m, p), where `totals` is τ Σ wᵢxᵢ."""
-        outside = self.weights * (self.residuals < 0)
-        return outside, np.einsum("mjk,mk->mj", self.edges, totals - outside @ x)
+    def take(self, rows: IntArray) -> "_Planes":
+        return _Planes(*(array.take(rows, axis=0) for array in vars(self).values()))
 
 
-def descend(planes: Planes, x: FloatArray, quantiles: FloatArray) -> None:
-    """Move each plane, in place, to the optimum for its quantile (m,).
+def search(
+    x: FloatArray, y: FloatArray, weights: FloatArray, quantiles: FloatArray, start: IntArray
+) -> Vertices:
+    """Solve each row of `weights` (m, n) at its `quantiles` (q, m) in turn, each from the last.
 
-    `x` has orthonormal columns and no residual outside a basis is zero. The number of steps is
-    bounded, so callers check the result with `is_optimal`.
+    `x` has orthonormal columns, and no p + 1 points share a plane. Every problem begins at the
+    basis `start` (p,). The number of steps is bounded, so callers check the result with `prove`.
     """
-    moving, index = planes, np.arange(len(quantiles))
-    totals = quantiles[:, None] * (planes.weights @ x)
-    for _ in range(100 + 50 * x.shape[1]):
-        below = moving.weight_below(x, totals)[1]
-        capacity = moving.weights[np.arange(len(index))[:, None], moving.basis]
-        excess = np.maximum(-below, below - capacity)
-        unsettled = excess.max(axis=1) > SHARE_TOLERANCE
-        if not unsettled.all():
-            settled = np.flatnonzero(~unsettled)
-            planes.basis[index[settled]] = moving.basis[settled]
-            planes.edges[index[settled]] = moving.edges[settled]
-            planes.residuals[index[settled]] = moving.residuals[settled]
-            if len(settled) == len(index):
-                return
-            moving, index, totals = moving.take(unsettled), index[unsettled], totals[unsettled]
-            below, excess = below[unsettled], excess[unsettled]
-        _pivot(moving, x, excess, np.sign(below))
+    (stages, count), (observations, terms) = quantiles.shape, x.shape
+    found = Vertices(
+        np.zeros((stages, count, terms), dtype=np.int64),
+        np.zeros((stages, count, terms, terms)),
+        np.zeros((stages, count, observations), dtype=bool),
+    )
+    planes = _starting_planes(x, y, weights, start)
+    for _ in range(stages * (100 + 50 * terms)):
+        excess, sides = _advance(planes, x, quantiles, found)
+        unfinished = np.flatnonzero(planes.stage < stages)
+        if not unfinished.size:
+            break
+        if unfinished.size < len(planes.stage):
+            planes, excess, sides = planes.take(unfinished), excess[unfinished], sides[unfinished]
+        _pivot(planes, x, excess, sides)
+    return found
 
 
-def _pivot(planes: Planes, x: FloatArray, excess: FloatArray, sides: FloatArray) -> None:
-    """Follow the steepest edge of each plane, and swap the observation it stops at in."""
-    rows = np.arange(len(excess))
-    lengths = np.sqrt(np.einsum("mjk,mjk->mj", planes.edges, planes.edges))
-    leaving = ((excess - SHARE_TOLERANCE) / lengths).argmax(axis=1)
-    side = sides[rows, leaving]
-    edge = planes.edges[rows, leaving] * side[:, None]
+def prove(
+    found: Vertices, x: FloatArray, y: FloatArray, weights: FloatArray, quantiles: FloatArray
+) -> tuple[FloatArray, BoolArray]:
+    """The coefficients of each vertex for `y` (q, m, p), and whether duality proves them optimal.
+
+    The vertices only propose the shares. The proof, that they are feasible and leave no duality
+    gap, is recomputed from the data.
+    """
+    coefficients, proved = np.empty(found.basis.shape), np.empty(quantiles.shape, dtype=bool)
+    rows = np.arange(len(weights))[:, None]
+    totals, rounding = weights @ x, 1e-14 * (weights @ np.abs(y))
+    for stage, (basis, edges) in enumerate(zip(found.basis, found.edges, strict=True)):
+        rough = np.vecmat(y[basis], edges)
+        missed = y[basis] - (rough @ x.T)[rows, basis]  # the rounding that steps leave in `edges`
+        coefficients[stage] = rough + np.vecmat(missed, edges)
+
+        wanted = quantiles[stage, :, None] * totals
+        below = weights * found.below[stage]
+        below[rows, basis] = np.matvec(edges, wanted - below @ x).clip(0, weights[rows, basis])
+        feasible = np.abs(wanted - below @ x).max(axis=1) <= 10 * _TOLERANCE
+
+        depth = coefficients[stage] @ x.T
+        depth -= y
+        gap = -np.vecdot(below, depth)
+        gap += np.vecdot(weights, np.maximum(depth, 0, out=depth))
+        proved[stage] = feasible & (gap <= rounding)
+    return coefficients, proved
+
+
+def _starting_planes(x: FloatArray, y: FloatArray, weights: FloatArray, basis: IntArray) -> _Planes:
+    count, inverse = len(weights), np.linalg.inv(x[basis])
+    residuals = np.where(weights > 0, y - x @ (inverse @ y[basis]), np.inf)
+    residuals[:, basis] = np.inf
+    return _Planes(
+        problem=np.arange(count),
+        stage=np.zeros(count, dtype=np.int64),
+        weights=weights,
+        totals=weights @ x,
+        basis=np.tile(basis, (count, 1)),
+        edges=np.tile(inverse.T, (count, 1, 1)),
+        residuals=residuals,
+    )
+
+
+def _advance(
+    planes: _Planes, x: FloatArray, quantiles: FloatArray, found: Vertices
+) -> tuple[FloatArray, FloatArray]:
+    """Record each optimal plane and move it on to the first quantile at which it is not.
+
+    Returns how far each weighted share of the basis lies out of bounds, and the share itself.
+    """
+    rows = np.arange(len(planes.stage))
+    below = planes.residuals < 0
+    outside = (planes.weights * below) @ x
+    capacity = planes.weights.take(planes.basis + len(x) * rows[:, None])
+    wanted = quantiles[planes.stage, planes.problem, None] * planes.totals
+    shares = np.matvec(planes.edges, wanted - outside)
+    excess = np.maximum(-shares, shares - capacity)
+    while (rows := rows[excess.take(rows, axis=0).max(axis=1) <= _TOLERANCE]).size:
+        place = planes.stage[rows], planes.problem[rows]
+        found.basis[place] = planes.basis[rows]
+        found.edges[place] = planes.edges[rows]
+        found.below[place] = below[rows]
+        planes.stage[rows] += 1
+        rows = rows[planes.stage[rows] < len(quantiles)]
+        wanted = quantiles[planes.stage[rows], planes.problem[rows], None] * planes.totals[rows]
+        shares[rows] = later = np.matvec(planes.edges[rows], wanted - outside[rows])
+        excess[rows] = np.maximum(-later, later - capacity[rows])
+    return excess, shares
+
+
+def _pivot(planes: _Planes, x: FloatArray, excess: FloatArray, shares: FloatArray) -> None:
+    """Follow the steepest edge of each plane, and swap in the observation that it stops at."""
+    rows, edges, residuals = np.arange(len(excess)), planes.edges, planes.residuals
+    lengths = np.sqrt(np.einsum("mjk,mjk->mj", edges, edges))
+    leaving = ((excess - _TOLERANCE) / lengths).argmax(axis=1)
+    side = np.sign(shares[rows, leaving])
+    edge = edges[rows, leaving] * side[:, None]
     rise = edge @ x.T
     entering = _stopping_point(planes, rise, excess[rows, leaving])
 
     pivot = rise[rows, entering]
-    step = planes.residuals[rows, entering] / pivot
-    rise *= step[:, None]
-    planes.residuals -= rise
+    step = residuals[rows, entering] / pivot
+    residuals -= np.matmul(edge * step[:, None], x.T, out=rise)
     left = planes.basis[rows, leaving]
-    planes.residuals[rows, left] = np.where(planes.weights[rows, left] > 0, -side * step, np.inf)
-    planes.residuals[rows, entering] = np.inf
+    residuals[rows, left] = np.where(planes.weights[rows, left] > 0, -side * step, np.inf)
+    residuals[rows, entering] = np.inf
     planes.basis[rows, leaving] = entering
 
     edge /= pivot[:, None]
-    planes.edges -= np.einsum(
-        "mj,mk->mjk", np.einsum("mjk,mk->mj", planes.edges, x[entering]), edge
-    )
-    planes.edges[rows, leaving] = edge
+    edges -= np.einsum("mj,mk->mjk", np.matvec(edges, x.take(entering, axis=0)), edge)
+    edges[rows, leaving] = edge
 
 
-def _stopping_point(planes: Planes, rise: FloatArray, descent: FloatArray) -> IntArray:
+def _stopping_point(planes: _Planes, rise: FloatArray, descent: FloatArray) -> IntArray:
     """The observation at which the loss stops falling: a weighted median of the crossings.
 
     Only the nearest crossings are examined. Stopping at the last of them is a valid, shorter step.
     """
     count, observations = rise.shape
-    nearest = max(_FEWEST_CROSSINGS, observations // 10)
-    order = (rise / planes.residuals).argsort(axis=1)[:, : -nearest - 1 : -1]
+    order = _largest(rise / planes.residuals, max(_FEWEST_CROSSINGS, observations // 10))
     crossed = order + observations * np.arange(count)[:, None]
     slope_gained = np.abs(rise.take(crossed)) * planes.weights.take(crossed)
-    falling = slope_gained.cumsum(axis=1)[:, :-1] < descent[:, None] - SHARE_TOLERANCE / 2
-    return order[np.arange(count), falling.sum(axis=1)]
+    stopped = slope_gained.cumsum(axis=1) >= descent[:, None] - _TOLERANCE / 2
+    stopped[:, -1] = True
+    return order[np.arange(count), stopped.argmax(axis=1)]
 
 
-def is_optimal(
-    planes: Planes, coefficients: FloatArray, x: FloatArray, y: FloatArray, quantiles: FloatArray
-) -> BoolArray:
-    """Whether duality proves each row of `coefficients` optimal for `y`.
+def _largest(values: FloatArray, count: int) -> IntArray:
+    """The columns of each row's largest positive values, largest first. Overwrites `values`.
 
-    The planes only propose the shares. The proof, that they are feasible and leave no duality gap,
-    is recomputed from the data.
+    Positive floats sort as their bits do. Writing the column into the last bits and sorting those
+    is several times quicker than `argsort`.
     """
-    rows = np.arange(len(quantiles))[:, None]
-    totals = quantiles[:, None] * (planes.weights @ x)
-    below, in_basis = planes.weight_below(x, totals)
-    below[rows, planes.basis] = np.clip(in_basis, 0, planes.weights[rows, planes.basis])
-    feasible = np.abs(totals - below @ x).max(axis=1) <= 10 * SHARE_TOLERANCE
-
-    fitted = coefficients @ x.T
-    residuals = y - fitted
-    gap = np.einsum("mn,mn->m", residuals, below - planes.weights * (residuals < 0))
-    rounding = 1e-14 * np.einsum("mn,mn->m", planes.weights, np.abs(fitted))
-    return feasible & (gap <= rounding)
+    columns = values.shape[1]
+    mask = (1 << columns.bit_length()) - 1
+    keys = values.view(np.int64)
+    keys &= ~mask
+    keys |= np.arange(columns)
+    keys.sort(axis=1)
+    return keys[:, : -count - 1 : -1] & mask
