@@ -1,0 +1,1 @@
+"""Bank solvency and second-round effects (Technical Report 113, §4)."""
