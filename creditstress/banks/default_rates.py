@@ -1,6 +1,7 @@
 """Each portfolio's default rate, loss rate and through-the-cycle drift along a scenario."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,26 +13,25 @@ from creditstress.errors import InputError, SettingsError, suggestion
 from creditstress.settings.banks import BanksSettings, PortfolioSettings
 from creditstress.tables.banks import (
     BANK_DEFAULT_RATES,
-    BANK_GIVEN_DEFAULT_RATES,
     BANK_GRADES,
     BANK_PORTFOLIOS,
 )
-from creditstress.tables.history import PD_HISTORY
-from creditstress.tables.results import PROJECTIONS
-from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
 
 QUARTERS_IN_ARREARS = 4
 CYCLE_QUARTERS = 40
+
+Nested = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Sources:
     """Every table that default rates can come from, the PD models' at one λ."""
 
-    projections: pd.DataFrame
-    pd_history: pd.DataFrame
-    supplied: pd.DataFrame
-    given: pd.DataFrame
+    projected: Nested
+    upper_80: Nested
+    history: Nested
+    supplied: Nested
+    given: Nested
     model: str
 
 
@@ -72,21 +72,38 @@ def _cycle(scenario: Scenario, extra: int = 0) -> list[str]:
     return quarters.span(first, scenario.opening)
 
 
-def _matching(rows: pd.DataFrame, column: str, value: str, setting: str) -> pd.DataFrame:
-    known = sorted(rows[column].unique())
-    if value not in known:
+def _nested(rows: pd.DataFrame | None, keys: tuple[str, ...], value: str = "pd") -> Nested:
+    """`value` looked up by each of `keys` in turn, which is much quicker than filtering a frame."""
+    tree: Nested = {}
+    if rows is not None:
+        for *branches, leaf, number in zip(
+            *(rows[c].tolist() for c in (*keys, value)), strict=True
+        ):
+            node = tree
+            for branch in branches:
+                node = node.setdefault(branch, {})
+            node[leaf] = number
+    return tree
+
+
+def _branch(tree: Nested, kind: str, name: str, setting: str) -> Nested:
+    if name not in tree:
         raise SettingsError(
-            f'{setting} takes default rates from the {column} "{value}", which has none.'
-            f"{suggestion(value, known)} Choose among: {', '.join(known) or 'nothing so far'}."
+            f'{setting} takes default rates from the {kind} "{name}", which has none.'
+            f"{suggestion(name, tree)} Choose among: {', '.join(sorted(tree)) or 'nothing so far'}."
         )
-    return rows[rows[column] == value]
+    return tree[name]
 
 
-def _along(rows: pd.DataFrame, scenario: Scenario, what: str) -> pd.DataFrame:
-    path = scenario.rows(rows).set_index("quarter").reindex(scenario.quarters)
-    if path["pd"].isna().any():
+def _over(by_quarter: Nested, span: list[str]) -> FloatArray:
+    return np.array([by_quarter.get(quarter, np.nan) for quarter in span])
+
+
+def _along(by_scenario: Nested, scenario: Scenario, what: str) -> FloatArray:
+    path = _over(by_scenario.get(scenario.name, {}), scenario.quarters)
+    for position in np.flatnonzero(np.isnan(path)):
         raise InputError(
-            f'The scenario "{scenario.name}" has no default rate for {path["pd"].isna().idxmax()} '
+            f'The scenario "{scenario.name}" has no default rate for {scenario.quarters[position]} '
             f"from {what}. Supply it, shorten banks.horizon, {SKIP_SCENARIO}."
         )
     return path
@@ -106,92 +123,82 @@ def _from_npl(scenario: Scenario, series: str, setting: str) -> RatePath:
     )
 
 
-def _shared_path(
-    scenario: Scenario, name: str, portfolio: PortfolioSettings, sources: Sources
+def _rate_path(
+    scenario: Scenario, name: str, bank: str, portfolio: PortfolioSettings, sources: Sources
 ) -> RatePath:
-    """The path of a portfolio whose rate is the same at every bank."""
     setting, segment = f"banks.portfolios.{name}", portfolio.segment or name
     if portfolio.npl_percent:
         return _from_npl(scenario, portfolio.npl_percent, setting)
+    if portfolio.source == "feed":
+        where = f'landing/bank_given_default_rates for "{name}" at {bank}'
+        return RatePath("feed", _along(sources.given.get(name, {}).get(bank, {}), scenario, where))
     if portfolio.source != "projection":
-        rows = _matching(sources.supplied, "source", portfolio.source, setting)
+        block = _branch(sources.supplied, "source", portfolio.source, setting)
         source = f"{portfolio.source}: {segment}"
-        path = _along(_matching(rows, "segment", segment, setting), scenario, source)
-        return RatePath(source, path["pd"].to_numpy())
+        return RatePath(
+            source, _along(_branch(block, "segment", segment, setting), scenario, source)
+        )
     model = portfolio.model or sources.model
-    rows = _matching(sources.projections, "segment", segment, setting)
-    source = f"{model}: {segment}"
-    path = _along(_matching(rows, "model", model, setting), scenario, source)
-    past = sources.pd_history[sources.pd_history["segment"] == segment].set_index("quarter")
-    history = past["pd"].reindex(_cycle(scenario)).to_numpy()
-    return RatePath(source, path["pd"].to_numpy(), history, path["upper_80"].to_numpy())
-
-
-def _given_paths(
-    scenario: Scenario, name: str, banks: list[str], given: pd.DataFrame
-) -> list[RatePath]:
-    rows = given[given["portfolio"] == name]
-    where = f'landing/bank_given_default_rates for "{name}" at'
-    paths = [_along(rows[rows["bank"] == bank], scenario, f"{where} {bank}") for bank in banks]
-    return [RatePath("feed", path["pd"].to_numpy()) for path in paths]
+    source, models = f"{model}: {segment}", _branch(sources.projected, "segment", segment, setting)
+    return RatePath(
+        source,
+        _along(_branch(models, "model", model, setting), scenario, source),
+        _over(sources.history.get(segment, {}), _cycle(scenario)),
+        _over(sources.upper_80[segment][model][scenario.name], scenario.quarters),
+    )
 
 
 def _loss_rates(
-    scenario: Scenario, name: str, portfolio: PortfolioSettings, grades: pd.DataFrame
+    scenario: Scenario, name: str, portfolio: PortfolioSettings, graded_lgd: float | None
 ) -> FloatArray:
-    setting, base = f"banks.portfolios.{name}", portfolio.loss_rate
+    setting = f"banks.portfolios.{name}"
+    base = graded_lgd if portfolio.loss_rate is None else portfolio.loss_rate
     if base is None:
-        if not len(grades):
-            raise SettingsError(
-                f'The portfolio "{name}" has no rating grade with an lgd in {scenario.opening}. '
-                f"Add its grades to landing/bank_grades, or set {setting}.loss_rate."
-            )
-        base = float(np.average(grades["lgd"], weights=grades["exposure"]))
+        raise SettingsError(
+            f'The portfolio "{name}" has no rating grade with an lgd in {scenario.opening}. '
+            f"Add its grades to landing/bank_grades, or set {setting}.loss_rate."
+        )
     fall = np.zeros(len(scenario.quarters))
     if portfolio.house_prices:
         fall = np.maximum(1 - scenario.index(portfolio.house_prices, setting)[1:], 0)
     return np.minimum(base + portfolio.house_price_sensitivity * fall, 1)
 
 
-def _graded_pds(grades: pd.DataFrame) -> pd.Series:
-    """By bank, the quarterly PD of the grades that are not in default."""
-    performing = grades[grades["pd_1y"] < 1]
-    weighted = (1 - (1 - performing["pd_1y"]) ** 0.25) * performing["exposure"]
-    banks = performing["bank"]
-    return weighted.groupby(banks).sum() / performing["exposure"].groupby(banks).sum()
-
-
-def _portfolio_rates(
-    scenario: Scenario,
-    name: str,
-    banks: list[str],
-    grades: pd.DataFrame,
-    portfolio: PortfolioSettings,
-    sources: Sources,
-) -> pd.DataFrame:
-    if portfolio.source == "feed":
-        paths = _given_paths(scenario, name, banks, sources.given)
-    else:
-        paths = [_shared_path(scenario, name, portfolio, sources)] * len(banks)
-    graded, length = _graded_pds(grades).reindex(banks), len(scenario.quarters)
-    multiples = [
-        ttc_multiple(path.rates, path.history, graded_pd)
-        for path, graded_pd in zip(paths, graded, strict=True)
-    ]
-    return pd.DataFrame(
-        {
-            "scenario": scenario.name,
-            "bank": np.repeat(banks, length),
-            "portfolio": name,
-            "quarter": scenario.quarters * len(banks),
-            "source": paths[0].source,
-            "pd": np.concatenate([path.rates for path in paths]),
-            "upper_80": np.concatenate([np.resize(path.upper_80, length) for path in paths]),
-            "floored": np.concatenate([np.resize(path.floored, length) for path in paths]),
-            "loss_rate": np.tile(_loss_rates(scenario, name, portfolio, grades), len(banks)),
-            "ttc_multiple": np.concatenate(multiples),
-        }
+def _by_exposure(grades: pd.DataFrame, values: pd.Series, by: list[str]) -> dict[Any, float]:
+    """The mean of `values` in each group, over the grades that have one."""
+    weighted = grades.assign(weighted=values * grades["exposure"])
+    sums = (
+        weighted[values.notna() & (grades["exposure"] > 0)]
+        .groupby(by)[["weighted", "exposure"]]
+        .sum()
     )
+    return (sums["weighted"] / sums["exposure"]).to_dict()
+
+
+def _scenario_rates(
+    scenario: Scenario,
+    portfolios: pd.DataFrame,
+    grades: pd.DataFrame,
+    sources: Sources,
+    settings: BanksSettings,
+) -> pd.DataFrame:
+    lgds = _by_exposure(grades, grades["lgd"], ["portfolio"])
+    performing = grades["pd_1y"].where(grades["pd_1y"] < 1)
+    graded_pds = _by_exposure(grades, 1 - (1 - performing) ** 0.25, ["bank", "portfolio"])
+    rows = []
+    for name, holders in portfolios.groupby("portfolio")["bank"]:
+        portfolio, path = settings.portfolio(name), None
+        loss_rates = _loss_rates(scenario, name, portfolio, lgds.get(name))
+        for bank in holders.unique():
+            if path is None or portfolio.source == "feed":
+                path = _rate_path(scenario, name, bank, portfolio, sources)
+            multiples = ttc_multiple(path.rates, path.history, graded_pds.get((bank, name), np.nan))
+            quarterly = np.broadcast(path.rates, path.upper_80, path.floored, loss_rates, multiples)
+            rows += [
+                (scenario.name, bank, name, quarter, path.source, *values)
+                for quarter, values in zip(scenario.quarters, quarterly, strict=True)
+            ]
+    return pd.DataFrame(rows, columns=BANK_DEFAULT_RATES.names)
 
 
 def project_default_rates(
@@ -210,23 +217,28 @@ def project_default_rates(
     """`bank_default_rates`. A table that no portfolio draws on can be left out."""
     known = sorted(portfolios["portfolio"].unique())
     require_known(settings.portfolios, known, "banks.portfolios", "portfolio in bank_portfolios")
-    projections = PROJECTIONS.empty() if projections is None else projections
-    pd_history = PD_HISTORY.empty() if pd_history is None else pd_history
-    sources = Sources(
-        projections[projections["poisson_lambda"] == poisson_lambda],
-        pd_history[pd_history["poisson_lambda"] == poisson_lambda],
-        SUPPLIED_DEFAULT_RATES.empty() if supplied is None else supplied,
-        BANK_GIVEN_DEFAULT_RATES.empty() if given is None else given,
-        settings.model or model,
+    projections, pd_history = (
+        None if rows is None else rows[rows["poisson_lambda"] == poisson_lambda]
+        for rows in (projections, pd_history)
     )
-    rated = BANK_GRADES.conform(grades[grades["pd_1y"].notna() & (grades["exposure"] > 0)])
-    frames = []
-    for scenario in each_scenario(macro, scenarios, settings):
-        opening_grades = rated[rated["quarter"] == scenario.opening]
-        for name, rows in scenario.opening_rows(portfolios, BANK_PORTFOLIOS).groupby("portfolio"):
-            own = opening_grades[opening_grades["portfolio"] == name]
-            banks = sorted(rows["bank"].unique())
-            frames.append(
-                _portfolio_rates(scenario, name, banks, own, settings.portfolio(name), sources)
+    path = ("scenario", "quarter")
+    sources = Sources(
+        projected=_nested(projections, ("segment", "model", *path)),
+        upper_80=_nested(projections, ("segment", "model", *path), "upper_80"),
+        history=_nested(pd_history, ("segment", "quarter")),
+        supplied=_nested(supplied, ("source", "segment", *path)),
+        given=_nested(given, ("portfolio", "bank", *path)),
+        model=settings.model or model,
+    )
+    return BANK_DEFAULT_RATES.stack(
+        [
+            _scenario_rates(
+                scenario,
+                scenario.opening_rows(portfolios, BANK_PORTFOLIOS),
+                scenario.opening_rows(grades, BANK_GRADES),
+                sources,
+                settings,
             )
-    return BANK_DEFAULT_RATES.stack(frames)
+            for scenario in each_scenario(macro, scenarios, settings)
+        ]
+    )
