@@ -66,6 +66,7 @@ class Columns:
     """Runs of blocks side by side; one under the other on a narrow screen."""
 
     columns: Sequence[Sequence["Block"]]
+    wide_first: bool = False
 
 
 @dataclass(frozen=True)

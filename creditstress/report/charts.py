@@ -23,7 +23,7 @@ PALETTE = {
     "wine": "#882255",
     "teal": "#44aa99",
 }
-COLOURS = PALETTE | {"ink": "#1f2933", "grey": "#98a2ad"}
+COLOURS = PALETTE | {"ink": "#1f2933", "grey": "#98a2ad", "pale": "#d5dae0"}
 
 PD_UNIT = "% per quarter"
 SIGNIFICANT_DIGITS = 5
@@ -31,7 +31,7 @@ SIGNIFICANT_DIGITS = 5
 
 @dataclass(frozen=True)
 class Series:
-    """`x` holds quarters, numbers or names. A missing `y` leaves a gap.
+    """`x` holds quarters, numbers or names. A missing `y` leaves a gap. Bars float on `base`.
 
     `colour` is a key of COLOURS: `ink` suits history, and `grey` context. Without one, a series
     named after a scenario has that scenario's colour throughout, and others take the next free one.
@@ -42,6 +42,7 @@ class Series:
     y: ArrayLike
     style: Literal["solid", "bold", "dashed", "dotted", "points", "bars"] = "solid"
     colour: str | None = None
+    base: ArrayLike | None = None
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,8 @@ class ChartData:
     def _coordinates(self, mark: Mark, scale: int) -> list[int]:
         if isinstance(mark, Level):
             return [self._store(_rounded([mark.y], scale))]
-        heights = (mark.low, mark.high) if isinstance(mark, Band) else (mark.y,)
+        given = (mark.low, mark.high) if isinstance(mark, Band) else (mark.y, mark.base)
+        heights = [values for values in given if values is not None]
         x = np.asarray(mark.x)
         across = _rounded(x, 1) if x.dtype.kind == "f" else tuple(x.tolist())
         return [self._store(across), *(self._store(_rounded(y, scale)) for y in heights)]

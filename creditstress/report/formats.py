@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 Format = Callable[[float], str]
 
 MISSING = "–"
+_SCALES = ("", "thousand", "million", "billion", "trillion")
+_ACRONYMS = re.compile(r"\b(arx|cet1|cpi|gdp|lgd|pd|us|vix)\b")
 _MODELS = {"arx": "ARX", "quantile_path": "Quantile path"}
 
 
@@ -34,6 +36,17 @@ def signed(value: float) -> str:
     return ("+" if value > 0 else "") + number(value)
 
 
+def amount(value: float, unit: str) -> str:
+    """An amount in a sentence: 12,345 `CAD millions` is `CAD 12.3 billion`."""
+    found = re.fullmatch(rf"(\S+) ({'|'.join(_SCALES[1:])})s?", unit)
+    if not found:
+        return f"{number(value)} {unit}"
+    currency, scale = found[1], _SCALES.index(found[2])
+    while abs(value) >= 999.5 and scale < len(_SCALES) - 1:
+        value, scale = value / 1000, scale + 1
+    return f"{currency} {number(value)} {_SCALES[scale]}"
+
+
 def percent(fraction: float) -> str:
     """`0.0162` as `1.62%`. A value below 0.1% keeps two significant digits."""
     small = 0 < abs(fraction) < 0.001
@@ -56,7 +69,7 @@ def stars(p: float) -> str:
 
 def display(name: str) -> str:
     """A scenario's or segment's name as prose: `severely_adverse` is `Severely adverse`."""
-    words = name.replace("_", " ")
+    words = _ACRONYMS.sub(lambda found: found[0].upper(), name.replace("_", " "))
     return words[:1].upper() + words[1:]
 
 

@@ -8,6 +8,8 @@ from creditstress.release import Release
 from creditstress.report.formats import display
 
 AGGREGATE = "corporate"
+# Every scenario is in the first table and in the exports; charts for more would bury the reader.
+MOST_SCENARIOS = 10
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,13 @@ def headline(release: Release) -> Headline:
     )
 
 
+def has_rows(release: Release, name: str) -> bool:
+    return name in release.tables and len(release.sql(f'SELECT 1 FROM "{name}" LIMIT 1')) > 0
+
+
 def rows_of(release: Release, name: str) -> pd.DataFrame | None:
     """The table, or None when the release lacks it or it has no rows."""
-    rows = release.table(name) if name in release.tables else None
-    return rows if rows is not None and len(rows) else None
+    return release.table(name) if has_rows(release, name) else None
 
 
 def headline_rows(release: Release, name: str) -> pd.DataFrame:
@@ -44,6 +49,25 @@ def scenarios_by_severity(release: Release) -> list[str]:
         return []
     summary = headline_rows(release, "scenario_summary")
     return summary.sort_values("peak_pd", ascending=False, kind="stable")["scenario"].tolist()
+
+
+def charted_rows(release: Release, name: str) -> pd.DataFrame:
+    """The table's rows for the scenarios that get charts: the most severe, and the mildest."""
+    rows, ranked = release.table(name), scenarios_by_severity(release)
+    left_out = ranked[MOST_SCENARIOS - 1 : -1]
+    return rows[~rows["scenario"].isin(left_out)] if left_out else rows
+
+
+def main_models(release: Release) -> list[str]:
+    """The headline model and the paper's two."""
+    return list(dict.fromkeys([headline(release).model, "arx", "quantile_path"]))
+
+
+def corporate_history(release: Release) -> pd.Series:
+    """The corporate PD by quarter, at the headline λ."""
+    rows = release.table("pd_history")
+    chosen = rows["poisson_lambda"] == headline(release).poisson_lambda
+    return rows[chosen & (rows["segment"] == AGGREGATE)].set_index("quarter")["pd"]
 
 
 def term_name(release: Release, term: str) -> str:

@@ -14,6 +14,7 @@ from creditstress.report import formats
 from creditstress.report.blocks import Block, Choice, Listing
 from creditstress.report.charts import Chart, ChartData, colours_of, style_of
 from creditstress.report.formats import Format
+from creditstress.report.headline import AGGREGATE
 
 _CHOOSER_TITLES = {"poisson_lambda": "Stay in impairment"}
 _OPTION_NAMES: dict[str, Any] = {
@@ -68,7 +69,8 @@ class Writer:
         )
         choosers = []
         for position, name in enumerate(choice.by):
-            values = dict.fromkeys(key[position] for key in choice.views)
+            offered = dict.fromkeys(key[position] for key in choice.views)
+            values = sorted(offered, key=lambda value: value != AGGREGATE)
             option_name = _OPTION_NAMES.get(name, lambda value: formats.display(str(value)))
             choosers.append(
                 {
@@ -111,4 +113,4 @@ def _cell(value: Any, write: Format | None) -> str:
 
 
 def _is_figure(text: str) -> bool:
-    return not text.strip("0123456789.,%+-−–<*()×eQ ")
+    return not text.strip("0123456789.,%+-−–<*()×eQ \u2005")

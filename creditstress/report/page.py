@@ -19,7 +19,7 @@ from creditstress.release import Release
 from creditstress.report import sections
 from creditstress.report.blocks import Block, Text
 from creditstress.report.formats import display
-from creditstress.report.headline import AGGREGATE, headline, rows_of, scenarios_by_severity
+from creditstress.report.headline import AGGREGATE, has_rows, headline, scenarios_by_severity
 from creditstress.report.markup import Writer, templates
 
 _STRESS_COLOURS = ("red", "orange", "purple", "green", "wine", "olive", "indigo", "teal", "sky")
@@ -46,7 +46,7 @@ def sections_of(release: Release) -> Iterator[Section]:
     names = [found.name for found in pkgutil.iter_modules(sections.__path__)]
     modules = {name: importlib.import_module(f"{sections.__name__}.{name}") for name in names}
     for name, module in sorted(modules.items(), key=lambda item: (item[1].ORDER, item[0])):
-        present = all(rows_of(release, table.name) is not None for table in module.TABLES)
+        present = all(has_rows(release, table.name) for table in module.TABLES)
         if present and (blocks := _blocks(module, release)):
             yield Section(name, module.TITLE, blocks)
 

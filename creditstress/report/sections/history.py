@@ -8,7 +8,7 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Text, choose
 from creditstress.report.charts import Chart, Series
 from creditstress.report.formats import lambda_name, percent
-from creditstress.report.headline import AGGREGATE, headline
+from creditstress.report.headline import corporate_history, headline
 from creditstress.tables.history import ANCHOR_PDS, PD_HISTORY, SEGMENT_LOANS
 
 ORDER = 30
@@ -30,8 +30,7 @@ def blocks(release: Release) -> Iterator[Block]:
             rows, loans[loans["segment"] == segment], anchors[anchors["segment"] == segment], chosen
         )
 
-    corporate = history[(history["segment"] == AGGREGATE) & (history["poisson_lambda"] == chosen)]
-    if len(corporate):
+    if len(corporate := corporate_history(release)):
         yield Text(_finding(corporate), "lead")
     yield Text(
         "Defaults are not reported far enough back, so they are inferred from the stock of "
@@ -41,12 +40,11 @@ def blocks(release: Release) -> Iterator[Block]:
     yield choose(history, ("segment",), view)
 
 
-def _finding(corporate: pd.DataFrame) -> str:
-    latest, worst = corporate.iloc[-1], corporate.loc[corporate["pd"].idxmax()]
+def _finding(corporate: pd.Series) -> str:
     return (
-        f"The corporate PD was {percent(latest['pd'])} in {latest['quarter']}. Since "
-        f"{corporate['quarter'].iloc[0]} it has averaged {percent(corporate['pd'].mean())}, and "
-        f"its highest was {percent(worst['pd'])}, in {worst['quarter']}."
+        f"The corporate PD was {percent(corporate.iloc[-1])} in {corporate.index[-1]}. Since "
+        f"{corporate.index[0]} it has averaged {percent(corporate.mean())}, and its highest was "
+        f"{percent(corporate.max())}, in {corporate.idxmax()}."
     )
 
 

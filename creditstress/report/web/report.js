@@ -47,7 +47,7 @@ function traces([name, style, color, across, first, second], chart, place) {
   }
   if (style === "bars") {
     const lying = chart.horizontal ? { x: y, y: x, orientation: "h" } : {};
-    return [{ ...trace, ...lying, type: "bar", marker: { color } }];
+    return [{ ...trace, ...lying, type: "bar", base: arrays[second], marker: { color } }];
   }
   if (style === "points" || y.length === 1) {
     const lying = chart.horizontal ? { x: y, y: x, orientation: "h" } : {};
@@ -101,7 +101,7 @@ function draw(plot) {
     hovermode: chart.horizontal ? "y unified" : "x unified",
     hoverdistance: 8,
     hoverlabel: { bgcolor: "white", bordercolor: RULE, font: { color: INK, size: 12 } },
-    barmode: chart.stacked ? "relative" : "group",
+    barmode: data.some((trace) => trace.base) ? "overlay" : chart.stacked ? "relative" : "group",
     bargap: 0.3,
     shapes: levels.map((level) => levelShape(level, chart.horizontal)),
     xaxis: chart.horizontal ? values : base,
