@@ -208,10 +208,14 @@ def _capped_path(problem: _Problem, max_terms: int) -> tuple[FloatArray, FloatAr
 
 
 def _fold_paths(folds: list[_Problem], penalties: FloatArray) -> FloatArray:
-    """Every fold's standardised coefficients (folds, penalties, p), each from the one before."""
+    """Every fold's standardised coefficients (folds, penalties, p), each from the two before."""
     paths = np.zeros((len(folds), len(penalties), len(folds[0].moments)))
+    last = before = np.zeros_like(paths[:, 0])
     for step in np.flatnonzero(penalties):
-        paths[:, step] = _finish(folds, np.full(len(folds), penalties[step]), paths[:, step - 1])
+        guess = 2 * last - before
+        guess[guess * last <= 0] = 0
+        paths[:, step] = _finish(folds, np.full(len(folds), penalties[step]), guess)
+        before, last = last, paths[:, step]
     return paths
 
 
@@ -239,16 +243,9 @@ def _solve_by_signs(
     signs = np.where(start != 0, np.sign(start), np.sign(slopes) * (np.abs(slopes) > lasso))
     settled = np.zeros(len(gram), dtype=bool)
     for _ in range(_SIGN_GUESSES):
-        rows, terms = np.flatnonzero(~settled), np.flatnonzero(signs[~settled].any(axis=0))
-        active = signs[rows][:, terms] != 0
-        system = gram[rows].take(terms, axis=1).take(terms, axis=2)
-        system *= active[:, :, None] & active[:, None, :]
-        diagonal = np.arange(len(terms))
-        system[:, diagonal, diagonal] += np.where(active, np.maximum(ridge[rows], 1e-13), 1)
-        targets = (moments - lasso * signs)[rows][:, terms] * active
-        solution[rows] = 0
-        solution[rows[:, None], terms] = np.linalg.solve(system, targets[..., None])[..., 0]
-
+        rows = np.flatnonzero(~settled)
+        targets = moments[rows] - lasso[rows] * signs[rows]
+        solution[rows] = _solve_active(gram[rows], ridge[rows], targets, np.abs(signs[rows]))
         slopes = moments - np.matvec(gram, solution)
         joining = (signs == 0) & (np.abs(slopes) > lasso * (1 + _NEGLIGIBLE))
         leaving = signs * solution < 0
@@ -257,3 +254,18 @@ def _solve_by_signs(
             break
         signs = np.where(joining, np.sign(slopes), signs * ~leaving)
     return solution, settled
+
+
+def _solve_active(
+    gram: FloatArray, ridge: FloatArray, targets: FloatArray, active: FloatArray
+) -> FloatArray:
+    """(gram + ridge) b = targets among the terms where `active` is 1, and zero elsewhere."""
+    solution, terms = np.zeros_like(targets), np.flatnonzero(active.any(axis=0))
+    if 4 * len(terms) < 3 * targets.shape[1]:
+        gram, active = gram[:, terms[:, None], terms], active[:, terms]
+    else:
+        terms = np.arange(targets.shape[1])
+    system = np.einsum("mjk,mj,mk->mjk", gram, active, active)
+    np.einsum("mjj->mj", system)[:] += np.maximum(ridge, 1e-13) + (1 - active)
+    solution[:, terms] = np.linalg.solve(system, (targets[:, terms] * active)[..., None])[..., 0]
+    return solution
