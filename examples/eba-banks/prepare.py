@@ -29,8 +29,6 @@ PORTFOLIOS = {
 }
 FIXED_WEIGHTS = {"sovereigns": 0.05, "institutions": 0.2, "equity": 2.5, "other": 0.6}
 IRB_CLASSES = {"corporates": "corporate", "retail": "other_retail"}
-# A single grade overstates the weight of a spread of grades, so its PD is set below the mean.
-GRADE_PD_SHARE = 0.5
 SHARES_OF_ASSETS = {
     "cash": 0.03,
     "personal_demand_deposits": 0.45,
@@ -96,7 +94,7 @@ def grades(
     return rows.assign(
         grade="all",
         exposure=rows["Loan_Amount"],
-        pd_1y=(4 * GRADE_PD_SHARE * rows["pd"]).where(modelled),
+        pd_1y=(4 * rows["pd"]).where(modelled),
         lgd=rows["portfolio"].map(loss_rates).where(modelled),
         risk_weight=rows["portfolio"].map(FIXED_WEIGHTS),
     )
