@@ -160,7 +160,9 @@ def project_accounts(
         before = path[-1]
         given = {name: values[t] for name, values in drivers.accounts.items()}
         rates = {item: values[t] for item, values in drivers.rates.items()}
-        # Interest is charged on the wholesale funding needed before this quarter's earnings.
+        # Interest is charged on the wholesale funding needed before this quarter's revenue.
+        provisions = given["impaired_provisions"] + given["performing_provisions"]
+        given["common_equity"] = before["common_equity"] - provisions
         now = _earned(before, balanced(before | given, start["cash"]), rates, opening)
 
         rules = in_force(settings.capital_rules, quarter)
