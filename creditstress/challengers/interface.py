@@ -12,18 +12,13 @@ from typing import ClassVar
 import numpy as np
 
 from creditstress.arrays import BoolArray, FloatArray
+from creditstress.cdm.terms import split_term
 from creditstress.settings.base import Section
 
 # By segment, then by a name of the model's choosing: numbers, vectors or matrices, all finite.
 # They are stored as a table between `fit` and `project`, and come back in the same order.
 Parameters = dict[str, dict[str, FloatArray]]
 SHARED = "all"  # stands for the segment when a parameter belongs to no single one
-
-
-def split_term(term: str) -> tuple[str, int]:
-    """`real_gdp_growth@1` as its variable and its lag."""
-    name, _, lag = term.partition("@")
-    return name, int(lag or 0)
 
 
 def lagged(values: FloatArray, lag: int) -> FloatArray:
@@ -57,7 +52,7 @@ class Book:
 class Known:
     """All that is known at an origin, which is the last of `quarters`.
 
-    `books` are in an order in which each segment's terms name only the PDs of earlier ones.
+    `books` begin with the aggregate. In `project`, all of them have loans at the origin.
     `macro` holds every variable under [variables] after its transform, with NaN where it has no
     value. A model is fitted on the quarters that `sample` marks; lags may reach outside them.
     """
@@ -101,6 +96,7 @@ class MacroPath:
     history: int
     horizon: int
     baseline: "MacroPath | None" = None  # the baseline scenario over the same quarters, if any
+    scenario: str | None = None  # its name, unless this is a backtest or a reverse stress test
 
     def columns(self, terms: Sequence[str]) -> FloatArray:
         """The macro terms along the path: horizon × terms. Lags reach into history."""
