@@ -1,0 +1,54 @@
+"""A run's tables, loaded from the store into DuckDB."""
+
+import duckdb
+
+from creditstress.audit.layout import Layout
+from creditstress.audit.manifests import stored_tables
+from creditstress.audit.seals import Document, is_whole
+from creditstress.errors import StoreError
+from creditstress.release import identifier, literal
+
+_SYNTHETIC = "True when the project's data are made up."
+
+
+def stacked_query(layout: Layout, manifest: Document, hashes: list[str]) -> str:
+    """The SELECT that defines a table of the release."""
+    # DuckDB reads a path as a pattern, and a project folder may be called `run [2024]`.
+    paths = (
+        "".join(f"[{c}]" if c in "*?[" else c for c in str(layout.table(found))) for found in hashes
+    )
+    synthetic = bool(manifest["settings"]["project"]["synthetic"])
+    return (
+        f"SELECT *, {synthetic} AS synthetic "
+        f"FROM read_parquet([{', '.join(map(literal, paths))}], hive_partitioning = false)"
+    )
+
+
+def load_tables(connection: duckdb.DuckDBPyConnection, layout: Layout, manifest: Document) -> None:
+    """Create every table, with its comments, in the connection's default database."""
+    statements = []
+    for name, hashes in stored_tables(manifest).items():
+        for path in map(layout.table, hashes):
+            if not is_whole(path):
+                raise StoreError(
+                    f'{path}, part of the table "{name}" of run {manifest["run_id"]}, is missing '
+                    "or damaged. Restore it from a backup."
+                )
+        query = stacked_query(layout, manifest, hashes)
+        statements.append(f"CREATE TABLE {identifier(name)} AS {query}")
+    connection.execute("; ".join(["BEGIN", *statements]))
+    described = connection.execute(
+        "SELECT table_name, table_description, position, column_name, description, unit "
+        "FROM data_dictionary"
+    ).fetchall()
+    mark = "SYNTHETIC DATA. " if manifest["settings"]["project"]["synthetic"] else ""
+    comments = []
+    for name, about, position, column, description, unit in described:
+        table = identifier(name)
+        if position == 1:
+            comments.append(f"TABLE {table} IS {literal(mark + about)}")
+            comments.append(f"COLUMN {table}.synthetic IS {literal(_SYNTHETIC)}")
+        unit = manifest["settings"]["project"]["amount_unit"] if unit == "amount" else unit
+        text = f"{description} Unit: {unit}." if unit else description
+        comments.append(f"COLUMN {table}.{identifier(column)} IS {literal(text)}")
+    connection.execute("; ".join([*(f"COMMENT ON {comment}" for comment in comments), "COMMIT"]))

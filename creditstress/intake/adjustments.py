@@ -1,0 +1,81 @@
+"""Corrections and break adjustments from the settings, applied to the rows that count."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from creditstress.errors import SettingsError, suggestion
+from creditstress.intake.changes import changed, shown
+from creditstress.settings.intake import Break, Cell, Correction
+from creditstress.tables.schema import Table
+
+_TYPES = {"text": (str,), "quarter": (str,), "flag": (bool,), "integer": (int,)}
+
+
+def _kind_of(feed: Table, column: str, entry: str) -> str:
+    if column not in feed.names:
+        raise SettingsError(
+            f'{entry}: {feed.name} has no column "{column}".{suggestion(column, feed.names)}'
+        )
+    return feed.column(column).kind
+
+
+def _require_cell(feed: Table, column: str, value: Cell | None, entry: str) -> None:
+    kind = _kind_of(feed, column, entry)
+    if type(value) not in _TYPES.get(kind, (int, float)):
+        raise SettingsError(f"{entry}: {value!r} does not fit the {kind} column {column}.")
+
+
+def _matching(rows: pd.DataFrame, feed: Table, where: Mapping[str, Cell], entry: str) -> pd.Series:
+    chosen = pd.Series(True, index=rows.index)
+    for column, value in where.items():
+        _require_cell(feed, column, value, entry)
+        chosen &= rows[column].isin([value])
+        if not chosen.any():
+            known = rows[column].dropna().unique() if isinstance(value, str) else ()
+            hint = "" if value in known else suggestion(str(value), known)
+            raise SettingsError(
+                f"{entry}: no row of {feed.name} matches {dict(where)}.{hint} Mend or remove it."
+            )
+    return chosen
+
+
+def correct(
+    rows: pd.DataFrame, feed: Table, correction: Correction
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    entry = f'creditstress.toml: the correction "{correction.reason}"'
+    chosen = _matching(rows, feed, correction.where, entry)
+    signed = {"author": correction.author, "reason": correction.reason}
+    if (column := correction.column) is None:
+        return rows[~chosen], changed(feed, "dropped", rows[chosen]).assign(**signed)
+    _require_cell(feed, column, correction.value, entry)
+    if chosen.sum() > 1:
+        raise SettingsError(
+            f"{entry} matches {chosen.sum()} rows. Name one, by {', '.join(feed.key)}."
+        )
+    filed = rows.loc[chosen, column].iloc[0]
+    if correction.was is not None and shown(filed) != shown(correction.was):
+        raise SettingsError(
+            f"{entry} expects {column} to be {correction.was}, but "
+            f"{rows.loc[chosen, 'file'].iloc[0]} now has {shown(filed)}. Review or remove it."
+        )
+    mended = rows.assign(**{column: rows[column].mask(chosen, correction.value)})
+    change = changed(feed, "corrected", rows[chosen], column, mended.loc[chosen, column])
+    return mended, change.assign(**signed)
+
+
+def bridge(rows: pd.DataFrame, feed: Table, at: Break) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Put the quarters before a break on the basis of those after it."""
+    entry = f'creditstress.toml: the break "{at.reason}"'
+    _kind_of(feed, "quarter", entry)
+    chosen = _matching(rows, feed, at.where, entry) & (rows["quarter"] < at.quarter)
+    if not chosen.any():
+        raise SettingsError(f"{entry}: {feed.name} has no such row before {at.quarter}.")
+    changes = []
+    for column in dict.fromkeys(at.columns):
+        if _kind_of(feed, column, entry) != "number":
+            raise SettingsError(f"{entry}: {column} is not a number, so it cannot be scaled.")
+        scaled = rows[column].mask(chosen, rows[column] * at.factor)
+        changes.append(changed(feed, "break", rows[chosen], column, scaled[chosen]))
+        rows = rows.assign(**{column: scaled})
+    return rows, pd.concat(changes).assign(author=at.author, reason=at.reason)

@@ -1,0 +1,169 @@
+"""The rules of macro histories and scenarios, and of how the feeds meet in time."""
+
+import datetime
+
+import pandas as pd
+
+from creditstress import quarters
+from creditstress.intake.return_rules import gaps
+from creditstress.rules import Rule
+
+_RETURNS = ("a2", "n3")
+
+
+def _macro_gaps(rows: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
+    """Where other series in the file have the missing quarter, point at the blank cell's row."""
+    found = gaps(rows[rows["series"].isin(needed)], ["series"])
+    for index in found.index[found["value"] > 0]:
+        file, quarter = found.loc[index, ["file", "first_missing"]]
+        beside = rows.loc[(rows["file"] == file) & (rows["quarter"] == quarter), "row"]
+        if beside.nunique() == 1:
+            found.loc[index, "row"] = beside.iloc[0]
+    return _one_per_row(found)
+
+
+def _one_per_row(found: pd.DataFrame) -> pd.DataFrame:
+    """A missing row of a wide file is one finding, not one for each series."""
+    holes = found[found["value"] > 0]
+    if holes.empty:
+        return found
+    same = holes.groupby(["file", "row", "missing"], dropna=False)["series"]
+    merged = holes.assign(series=same.transform(", ".join))
+    return pd.concat([found[found["value"] == 0], merged[same.cumcount() == 0]])
+
+
+def _scenario_gaps(rows: pd.DataFrame) -> pd.DataFrame:
+    return _one_per_row(gaps(rows, ["scenario", "series"]))
+
+
+MACRO_RULES = (
+    Rule(
+        "no_missing_quarters",
+        "A series that [variables] uses has no hole between its first and last quarter.",
+        _macro_gaps,
+        "there is no value for {missing} of {series}. Add it; a blank is never taken for zero.",
+        high=0,
+        blocking=True,
+    ),
+)
+SCENARIO_RULES = (
+    Rule(
+        "no_missing_quarters",
+        "A scenario's quarters follow one another.",
+        _scenario_gaps,
+        'scenario "{scenario}" skips {missing} of {series}, and resumes here. Add what is missing.',
+        high=0,
+        blocking=True,
+    ),
+)
+
+
+def feed_status(
+    a2: pd.DataFrame, n3: pd.DataFrame, macro_series: pd.DataFrame, needed: tuple[str, ...]
+) -> pd.DataFrame:
+    """The macro history is complete where all the series that are `needed` are."""
+    spans = [
+        (name, rows["quarter"].min(), rows["quarter"].max())
+        for name, rows in zip(_RETURNS, (a2, n3), strict=True)
+        if len(rows)
+    ]
+    used = macro_series[macro_series["series"].isin(needed)] if needed else macro_series
+    if len(used):
+        by_series = used.groupby("series")["quarter"]
+        last = by_series.max().min() if needed else used["quarter"].max()
+        spans.append(("macro", used["quarter"].min(), last))
+    return pd.DataFrame(spans, columns=["feed", "first_quarter", "last_quarter"])
+
+
+def _quarters_behind(feed_status: pd.DataFrame) -> pd.DataFrame:
+    returns = feed_status.loc[feed_status["feed"].isin(_RETURNS), "last_quarter"]
+    if returns.empty:
+        return pd.DataFrame()
+    newest = returns.max()
+    behind = [quarters.ordinal(newest) - quarters.ordinal(q) for q in feed_status["last_quarter"]]
+    return feed_status.assign(newest=newest, value=behind)
+
+
+def _loan_books(feed_status: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"value": [feed_status["feed"].isin(_RETURNS).sum()]})
+
+
+FEEDS_IN_STEP = Rule(
+    "feeds_in_step",
+    "Every feed reaches the latest quarter of the returns.",
+    _quarters_behind,
+    "{newest} waits for landing/{feed}, which is complete only to {last_quarter}.",
+    high=0,
+)
+HAS_RETURNS = Rule(
+    "has_returns",
+    "There is a loan book to model.",
+    _loan_books,
+    "landing/a2 has no data, and neither has landing/n3. Add a file with quarter, bank, industry, "
+    "total_loans, impaired_loans.",
+    low=1,
+    blocking=True,
+)
+
+
+def overdue_returns(feed_status: pd.DataFrame, due_days: int, today: datetime.date) -> list[str]:
+    """This depends on the date, so it is judged at each run and never memoised."""
+    overdue = []
+    for row in feed_status[feed_status["feed"].isin(_RETURNS)].itertuples():
+        quarter = quarters.shift(row.last_quarter, 1)
+        if today > (due := quarters.last_day(quarter) + datetime.timedelta(days=due_days)):
+            overdue.append(f"landing/{row.feed}: {quarter} was due on {due} and is not complete.")
+    return overdue
+
+
+def scenario_spans(scenarios: pd.DataFrame) -> pd.DataFrame:
+    spans = scenarios.groupby("scenario")["quarter"].agg(origin="min", last_quarter="max")
+    return spans.assign(origin=[quarters.shift(q, -1) for q in spans["origin"]]).reset_index()
+
+
+def _first_rows(scenarios: pd.DataFrame, filed: pd.DataFrame) -> pd.DataFrame:
+    first = scenarios.groupby("scenario", as_index=False)["quarter"].min()
+    places = filed.drop_duplicates(["scenario", "quarter"], keep="last").drop(columns="series")
+    return first.merge(places, on=["scenario", "quarter"], how="left")
+
+
+def _joins(scenarios: pd.DataFrame, filed: pd.DataFrame, feed_status: pd.DataFrame) -> pd.DataFrame:
+    found = _first_rows(scenarios, filed).merge(feed_status, how="cross")
+    found["origin"] = [quarters.shift(quarter, -1) for quarter in found["quarter"]]
+    outside = [
+        not first < origin <= last
+        for first, origin, last in found[["first_quarter", "origin", "last_quarter"]].to_numpy()
+    ]
+    found = found.assign(value=pd.Series(outside, dtype=int))
+    return found.sort_values("value", ascending=False, kind="stable").drop_duplicates("scenario")
+
+
+def _lacking(
+    scenarios: pd.DataFrame, filed: pd.DataFrame, macro: pd.DataFrame, fixed: tuple[str, ...]
+) -> pd.DataFrame:
+    """Series that the history derives are looked for later, once they have been derived."""
+    wanted = pd.DataFrame({"series": sorted(set(fixed) & set(macro["series"]))}, dtype="str")
+    found = _first_rows(scenarios, filed).merge(wanted, how="cross")
+    given = pd.MultiIndex.from_frame(scenarios[["scenario", "series"]])
+    has = pd.MultiIndex.from_frame(found[["scenario", "series"]]).isin(given)
+    return found.assign(value=has.astype(int), row=None)
+
+
+JOINS_HISTORY = Rule(
+    "joins_history",
+    "Each scenario starts from a quarter that every feed covers.",
+    _joins,
+    'scenario "{scenario}" begins in {quarter}, so it starts from {origin} and the quarter before, '
+    "but landing/{feed} is complete from {first_quarter} to {last_quarter}. Add the missing "
+    "quarters, or move the scenario.",
+    high=0,
+    blocking=True,
+)
+HAS_FIXED_SERIES = Rule(
+    "has_needed_series",
+    "Each scenario has the series that the settings put in a model.",
+    _lacking,
+    'scenario "{scenario}" has no column "{series}", which a model needs. Add it.',
+    low=1,
+    blocking=True,
+)

@@ -1,0 +1,133 @@
+"""A published run, opened for reading."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import duckdb
+
+from creditstress.audit.layout import DATABASE, Layout
+from creditstress.audit.manifests import annotations, published_manifest, stored_tables
+from creditstress.audit.seals import Document, is_whole
+from creditstress.errors import CreditStressError, StoreError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from creditstress.tables.schema import Table
+
+OFFLINE: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: object) -> str:
+    """`text` as an SQL string, for the statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def database_path(layout: Layout, manifest: Document) -> Path:
+    """A run that changed nothing shares the files of the release before it."""
+    return layout.releases / manifest["release_id"] / DATABASE
+
+
+class Release:
+    """The tables of one run. Reading them never blocks a refresh."""
+
+    def __init__(self, layout: Layout, manifest: Document) -> None:
+        self._layout = layout
+        self.manifest = manifest
+        self.run_id: str = manifest["run_id"]
+        self.synthetic: bool = manifest["settings"]["project"]["synthetic"]
+        self.tables = sorted(stored_tables(manifest))
+
+    def __repr__(self) -> str:
+        return f"<Release {self.run_id}{', synthetic data' if self.synthetic else ''}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if connection := self.__dict__.pop("_connection", None):
+            connection.close()
+
+    @cached_property
+    def _connection(self) -> duckdb.DuckDBPyConnection:
+        """Read-only and shut off from other files. Without a whole database, the store serves."""
+        connection = duckdb.connect(config=OFFLINE | {"threads": 1, "temp_directory": ""})
+        if not self._attach(connection):
+            from creditstress.audit.warehouse import load_tables
+
+            load_tables(connection, self._layout, self.manifest)
+        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+        return connection
+
+    def _attach(self, connection: duckdb.DuckDBPyConnection) -> bool:
+        path = database_path(self._layout, self.manifest)
+        if not is_whole(path):
+            return False
+        try:
+            connection.execute(f"ATTACH {literal(path)} AS published (READ_ONLY); USE published")
+        except (duckdb.IOException, duckdb.BinderException):  # another tool has it open to write
+            return False
+        return True
+
+    def _execute(self, query: str, parameters: Sequence[Any] = ()) -> duckdb.DuckDBPyConnection:
+        try:
+            statements = self._connection.extract_statements(query)
+            reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+            if len(statements) != 1 or statements[0].type not in reading:
+                raise CreditStressError("A release is read-only: give one SELECT statement.")
+            return self._connection.execute(query, list(parameters) or None)
+        except duckdb.Error as error:
+            raise CreditStressError(f"The query failed. {error}") from None
+
+    def _rows(self, query: str, parameters: Sequence[Any] = ()) -> tuple[list[str], list[Any]]:
+        """Column names and plain tuples, without the cost of importing pandas."""
+        result = self._execute(query, parameters)
+        try:
+            return [column[0] for column in result.description], result.fetchall()
+        except duckdb.Error as error:
+            raise CreditStressError(f"The query failed. {error}") from None
+
+    def sql(self, query: str, parameters: Sequence[Any] = ()) -> "pd.DataFrame":
+        """The result of one SELECT. Pass text as `parameters`, each marked by a `?`."""
+        return self._execute(query, parameters).to_arrow_table().to_pandas()
+
+    def table(self, name: str) -> "pd.DataFrame":
+        if name not in self.tables:
+            raise StoreError(
+                f'Run {self.run_id} has no table "{name}".{suggestion(name, self.tables)}'
+            )
+        return self.sql(f"SELECT * FROM {identifier(name)}")
+
+    def declaration(self, name: str) -> "Table":
+        """The table's description, key and columns, as they stood when it was published."""
+        from creditstress.tables.dictionary import declared_table
+
+        query = "SELECT * FROM data_dictionary WHERE table_name = ? ORDER BY position"
+        return declared_table(self.sql(query, [name]))
+
+    def previous(self) -> "Release | None":
+        """The last release that differs from this one, unless it is no longer stored."""
+        run_id = self.manifest["previous_release"]
+        if not run_id or not self._layout.manifest(run_id).exists():
+            return None
+        if run_id in annotations(self._layout)["pruned"]:
+            return None
+        return open_release(self._layout.root, run_id)
+
+
+def open_release(project: str | Path, run: str | None = None) -> Release:
+    """Open a run of the project folder by id, number or label; by default the current release."""
+    layout = Layout(Path(project).absolute())
+    return Release(layout, published_manifest(layout, None if run is None else str(run)))

@@ -1,0 +1,89 @@
+"""From the bytes of creditstress.toml to settings, or to a message about every fault in them."""
+
+import tomllib
+import typing
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from creditstress.errors import SettingsError, suggestion
+from creditstress.settings.root import Settings
+from creditstress.settings.text import decode_settings
+
+_NAME = "creditstress.toml"
+_PRESET = Path(__file__).with_name("tr122.toml")
+
+
+def parse_settings(data: bytes) -> Settings:
+    try:
+        given = tomllib.loads(decode_settings(data, _NAME))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(
+            f"{_NAME} is not valid TOML: {error}. Text needs straight quotes, and decimals a point."
+        ) from None
+    return validate_settings(_with_preset(given))
+
+
+def validate_settings(values: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        faults = error.errors()
+        # A list whose only entry is faulty is also reported as too short.
+        real = [fault for fault in faults if fault["type"] != "too_short"] or faults
+        raise SettingsError("\n".join(dict.fromkeys(map(_explain, real)))) from None
+
+
+def _with_preset(given: dict[str, Any]) -> dict[str, Any]:
+    """A variable or a model of the user's replaces the paper's of the same name, whole."""
+    project = given.get("project", {})
+    if not isinstance(project, dict):
+        return given
+    by_default = "variables" not in given and project.get("corporate_model", True)
+    if project.get("preset", "tr122" if by_default else "none") != "tr122":
+        return given
+    merged = dict(given)
+    for name, table in tomllib.loads(_PRESET.read_text(encoding="utf-8")).items():
+        own = given.get(name, {})
+        merged[name] = table | own if isinstance(own, dict) else own
+    return merged
+
+
+def sections_in(annotation: Any) -> list[type[BaseModel]]:
+    """The settings classes that a field's type mentions."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [found for part in typing.get_args(annotation) for found in sections_in(part)]
+
+
+def _keys_beside(path: tuple[int | str, ...]) -> list[str]:
+    sections: list[type[BaseModel]] = [Settings]
+    for part in path:
+        fields = [s.model_fields[part] for s in sections if part in s.model_fields]  # type: ignore[index]
+        sections = [found for f in fields for found in sections_in(f.annotation)] or sections
+    return [name for section in sections for name in section.model_fields]
+
+
+def _explain(fault: ErrorDetails) -> str:
+    path = fault["loc"]
+    where = "".join(
+        f" (entry {part + 1})" if isinstance(part, int) else f".{part}"
+        for part in path
+        if part != "[key]"
+    ).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        known = _keys_beside(path[:-1])
+        hint = suggestion(str(path[-1]), known) or f" Known here: {', '.join(known)}."
+        return f"{_NAME}: {where} is not a setting.{hint}"
+    if fault["type"] == "missing":
+        return f"{_NAME}: {where} is required. Add it."
+    if fault["type"] == "value_error":
+        return f"{_NAME}: {where or 'the settings'}: {str(fault['ctx']['error']).rstrip('.')}."
+    cause = fault["msg"].replace("Input should", "it should").replace("tuple", "list")
+    if fault["type"] in ("model_type", "dict_type"):
+        cause = "it should be a table"
+    if "Q[1-4]" in cause:
+        cause = 'it should be a quarter such as "2019Q4"'
+    return f"{_NAME}: {where} is {fault['input']!r:.80}, but {cause}."

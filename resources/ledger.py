@@ -1,0 +1,57 @@
+"""The chain of manifests, and the pointer to the current release. Call these under the lock."""
+
+import datetime
+
+from creditstress.audit import manifests
+from creditstress.audit.layout import Layout
+from creditstress.audit.seals import Document, file_digest, seal
+from creditstress.errors import StoreError
+from resources.files import write_sealed
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def next_run_id(layout: Layout, started: str) -> str:
+    last = max(map(manifests.run_number, manifests.run_ids(layout)), default=0)
+    return f"{last + 1:04d}-{started.replace('-', '').replace(':', '')}"
+
+
+def append(layout: Layout, manifest: Document) -> Document:
+    """Record a run, linked to the one before it by that manifest file's hash."""
+    earlier = manifests.run_ids(layout)
+    previous = None
+    if earlier:
+        previous = {"run_id": earlier[-1], "sha256": file_digest(layout.manifest(earlier[-1]))}
+    linked = seal(manifest | {"finished": now(), "previous": previous})
+    write_sealed(layout.manifest(manifest["run_id"]), linked)
+    return linked
+
+
+def point_to(layout: Layout, run_id: str) -> None:
+    pointer = {"run_id": run_id, "manifest_sha256": file_digest(layout.manifest(run_id))}
+    write_sealed(layout.pointer, pointer)
+
+
+def current_manifest(layout: Layout) -> Document | None:
+    """The current release's manifest. A damaged one must not keep the next from being made."""
+    try:
+        run_id = manifests.current_id(layout)
+        return manifests.read_manifest(layout, run_id) if run_id else None
+    except StoreError:
+        return None
+
+
+def label(layout: Layout, run_id: str, text: str) -> None:
+    """Name a run; empty text removes its name."""
+    said = manifests.annotations(layout)
+    labels = {run: name for run, name in said["labels"].items() if run != run_id}
+    if text == "current" or text.isdecimal() or text in (*labels.values(), *manifests.run_ids(layout)):
+        raise StoreError(f'"{text}" already names a run. Choose another label.')
+    write_sealed(layout.annotations, said | {"labels": labels | ({run_id: text} if text else {})})
+
+
+def mark_pruned(layout: Layout, run_ids: list[str]) -> None:
+    said = manifests.annotations(layout)
+    write_sealed(layout.annotations, said | {"pruned": sorted({*said["pruned"], *run_ids})})
