@@ -43,7 +43,11 @@ class Step:
 
     `function` must be a module-level function that depends on nothing else. It returns one frame
     per output, in order. The outputs' asset keys are `<folder>/<table name>`, and assets that hold
-    the same table are stacked into one table of the release.
+    the same table are stacked into one table of the release. `names` gives an asset another name
+    than its table's.
+
+    A step that checks a `feed` returns one more frame: the rows that count, with their places.
+    The feed's suite runs on them, and rules receive them as `rows`.
     """
 
     name: str
@@ -54,10 +58,17 @@ class Step:
     inputs: Mapping[str, Input] = field(default_factory=dict)
     arguments: Mapping[str, Any] = field(default_factory=dict)
     rules: tuple[Rule, ...] = ()
+    names: Mapping[str, str] = field(default_factory=dict)
+    feed: Table | None = None
 
     @property
     def assets(self) -> dict[str, Table]:
-        return {f"{self.folder}/{table.name}": table for table in self.outputs}
+        return {f"{self.folder}/{self.names.get(t.name, t.name)}": t for t in self.outputs}
+
+    @property
+    def main_asset(self) -> str:
+        """The asset that carries the step's rules."""
+        return next(iter(self.assets))
 
 
 def branch(poisson_lambda: float) -> str:

@@ -1,8 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+os.environ["CREDITSTRESS_DEBUG"] = "1"  # a fault of ours shows its traceback
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -12,4 +14,22 @@ def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not (folder / "data").is_dir():
         pytest.skip("needs the public data in ../shared, which is not part of the repository")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_project(tmp_path_factory, worker_id):
+    """The whole demo, refreshed once for all workers. Do not change it."""
+    from filelock import FileLock
+
+    from creditstress.sample.project import write_demo
+    from pipelines.refresh import refresh
+    from resources.project import Project
+
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "demo"
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "current.duckdb").exists():
+            write_demo(folder)
+            refresh(Project(folder), engine="plain")
     return folder

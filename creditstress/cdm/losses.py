@@ -18,7 +18,9 @@ def _lgd(losses: LossSettings, segment: str, kind: str) -> float:
 
 
 def _summary(projections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    corporate = projections[projections["segment"] == CORPORATE].sort_values("quarter")
+    has_industries = (rows["kind"] == "industry").any()
+    segment = CORPORATE if has_industries else rows.groupby("segment")["exposure"].sum().idxmax()
+    corporate = projections[projections["segment"] == segment].sort_values("quarter")
     peaks = corporate.loc[corporate.groupby(_PATH)["pd"].idxmax()].set_index(_PATH)
     lengths = corporate.groupby(_PATH).size()
     sums = (
@@ -29,7 +31,7 @@ def _summary(projections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     summary = pd.DataFrame(
         {"quarters": lengths, "peak_pd": peaks["pd"], "peak_quarter": peaks["quarter"]}
     ).join(sums.rename(columns={"loss": "cumulative_loss"}), how="inner")
-    return summary.assign(exposure=summary["exposure"] / summary["quarters"]).reset_index()
+    return summary.assign(peak_segment=segment, exposure=summary["exposure"] / summary["quarters"]).reset_index()
 
 
 def expected_losses(

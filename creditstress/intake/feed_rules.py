@@ -33,11 +33,11 @@ def _doubts(notes: pd.DataFrame, filed: pd.DataFrame, rows: pd.DataFrame) -> pd.
 
 
 def _rows_per_file(
-    listing: pd.DataFrame, filed: pd.DataFrame, notes: pd.DataFrame, feed: Table, required: bool
+    filed: pd.DataFrame, notes: pd.DataFrame, feed: Table, required: bool
 ) -> pd.DataFrame:
     # A file that could not be read, or that was passed over, has said so already.
     explained = notes.loc[notes["level"] != "understood", "file"]
-    files = listing.loc[~listing["file"].isin(explained), "file"]
+    files = notes.loc[~notes["file"].isin(explained), "file"].unique()
     counts = [
         (file, count, "it has no rows of data. Fill it, or take it out of landing/.")
         for file, count in filed["file"].value_counts().reindex(files, fill_value=0).items()

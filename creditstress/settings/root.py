@@ -28,6 +28,8 @@ class ProjectSettings(Section):
     """What in the data stands in for something else. Every report repeats it."""
     seed: Annotated[int, Field(ge=0)] = 122
     """The seed of every random draw."""
+    corporate_model: bool = True
+    """Set it to false in a project that runs only the blocks for banks, households or firms."""
     preset: Literal["tr122", "none"] | None = None
     """`tr122` lays the paper's variables and models under yours; the default without variables."""
 

@@ -31,7 +31,14 @@ A2 = Table(
 N3 = Table(
     "n3",
     "Household loans and mortgages and their part in arrears, by bank and product (return N3).",
-    (QUARTER, BANK, Column("product", "text", "The kind of loan."), TOTAL_LOANS, IMPAIRED_LOANS),
+    (
+        QUARTER,
+        BANK,
+        Column("product", "text", "The kind of loan."),
+        TOTAL_LOANS,
+        IMPAIRED_LOANS,
+        Column("as_of", "text", "The filing's date, where its file gives one.", optional=True),
+    ),
     key=("quarter", "bank", "product"),
 )
 RAPID2 = Table(

@@ -15,6 +15,22 @@ from creditstress.tables.schema import Chart, Column, Table
 
 EXPOSURE = amount("exposure", "Loans in the quarter before the scenario, held constant (EAD).")
 
+SCENARIO_COVERAGE = Table(
+    "scenario_coverage",
+    "The range of each model variable in each scenario, against its range in the sample.",
+    (
+        SCENARIO,
+        Column("variable", "text", "A variable that a model uses."),
+        Column("segment", "text", "One segment whose model uses it."),
+        Column("quarters", "integer", "The scenario's length.", low=1),
+        Column("supplied", "integer", "The quarters in which it gives the variable.", low=0),
+        Column("low", "number", "The variable's least value in the scenario.", nullable=True),
+        Column("high", "number", "Its greatest value in the scenario.", nullable=True),
+        Column("sample_low", "number", "Its least value in the estimation sample."),
+        Column("sample_high", "number", "Its greatest value in the estimation sample."),
+    ),
+    key=("scenario", "variable"),
+)
 PROJECTIONS = Table(
     "projections",
     "Each segment's PD along each scenario (Technical Report 122, §5).",
@@ -69,7 +85,8 @@ SCENARIO_SUMMARY = Table(
         POISSON_LAMBDA,
         MODEL,
         Column("quarters", "integer", "The scenario's length.", low=1),
-        probability("peak_pd", "The highest corporate PD."),
+        Column("peak_segment", "text", "`corporate`, or without industries the largest product."),
+        probability("peak_pd", "That segment's highest PD."),
         Column("peak_quarter", "quarter", "When it is first reached."),
         EXPOSURE,
         amount("corporate_loss", "Expected loss on all industries over the scenario."),

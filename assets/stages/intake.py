@@ -1,0 +1,79 @@
+"""The Corporate Default Model's feeds, and how they meet in time."""
+
+from collections.abc import Iterable
+
+from assets.feeds import feed_steps
+from assets.step import Step
+from creditstress.cdm.terms import split_term
+from creditstress.intake.return_rules import BANK_RULES, LOAN_BOOK_RULES
+from creditstress.intake.series_rules import (
+    FEEDS_IN_STEP,
+    HAS_FIXED_SERIES,
+    HAS_RETURNS,
+    JOINS_HISTORY,
+    MACRO_RULES,
+    SCENARIO_RULES,
+    feed_status,
+    scenario_spans,
+)
+from creditstress.settings.root import Settings
+from creditstress.tables.feeds import A2, ANCHORS, MACRO, N3, RAPID2, SCENARIOS
+from creditstress.tables.intake import FEED_STATUS, SCENARIO_SPANS
+
+
+def _series_of(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
+    variables = settings.variables
+    return tuple(sorted({variables[name].series or name for name in names if name in variables}))
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    modelled = settings.project.corporate_model
+    by_bank = {"filing": ("quarter", "bank"), "filings": settings.filings}
+    for feed in (A2, N3):
+        yield from feed_steps(
+            feed,
+            settings,
+            required=False,
+            rules=(*LOAN_BOOK_RULES, *BANK_RULES),
+            arguments={**by_bank, "line": feed.key[1:], "checks": settings.checks},
+        )
+    if modelled:
+        arguments = {**by_bank, "line": ("bank",), "whole": ("quarter", "bank")}
+        yield from feed_steps(RAPID2, settings, False, BANK_RULES, arguments=arguments)
+        yield from feed_steps(ANCHORS, settings, False, arguments={"filing": ANCHORS.key})
+    needed = _series_of(settings, settings.variables)
+    arguments = {"filing": MACRO.key, "needed": needed}
+    yield from feed_steps(MACRO, settings, modelled, MACRO_RULES, arguments=arguments)
+    arguments = {"whole": ("scenario",)}
+    yield from feed_steps(SCENARIOS, settings, False, SCENARIO_RULES, arguments=arguments)
+    yield Step(
+        name="find_complete_quarters",
+        folder="prepared",
+        group="s2_prepared",
+        function=feed_status,
+        outputs=(FEED_STATUS,),
+        inputs={"a2": "checked/a2", "n3": "checked/n3", "macro_series": "prepared/macro_series"},
+        arguments={"needed": needed},
+        rules=(FEEDS_IN_STEP, HAS_RETURNS) if modelled else (FEEDS_IN_STEP,),
+    )
+    if not modelled:
+        return
+    corporate = settings.models.get("corporate")
+    fixed = settings.selection.unpenalized
+    if corporate:
+        fixed = (*fixed, *corporate.add) if corporate.terms is None else corporate.terms
+    yield Step(
+        name="join_scenarios",
+        folder="prepared",
+        group="s2_prepared",
+        function=scenario_spans,
+        outputs=(SCENARIO_SPANS,),
+        inputs={
+            "scenarios": "checked/scenarios",
+            "filed": "raw/scenarios",
+            "macro": "checked/macro",
+            "feed_status": "prepared/feed_status",
+        },
+        arguments={"fixed": _series_of(settings, (split_term(term)[0] for term in fixed))},
+        rules=(JOINS_HISTORY, HAS_FIXED_SERIES),
+    )

@@ -1,0 +1,71 @@
+"""Loan books, anchors and predictors."""
+
+from collections.abc import Iterable
+
+from assets.step import Step
+from creditstress.cdm.anchors import anchor_pds
+from creditstress.cdm.filter_rules import anchor_rules
+from creditstress.cdm.loans import loan_books
+from creditstress.cdm.predictors import predictor_history, scenario_predictors
+from creditstress.settings.cdm import Variable, Window
+from creditstress.settings.root import Settings
+from creditstress.tables import history
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    yield Step(
+        name="sum_loan_books",
+        folder="prepared",
+        group="s2_prepared",
+        function=loan_books,
+        outputs=(history.BANK_LOANS, history.SEGMENT_LOANS),
+        inputs={"a2": "checked/a2", "n3": "checked/n3"},
+    )
+    if not settings.project.corporate_model:
+        return
+    anchor = settings.anchor
+    yield Step(
+        name="gather_anchors",
+        folder="prepared",
+        group="s2_prepared",
+        function=anchor_pds,
+        outputs=(history.ANCHOR_PDS, history.BANK_ANCHOR_PDS),
+        inputs={
+            "rapid2": "checked/rapid2",
+            "anchors": "checked/anchors",
+            "segment_loans": "prepared/segment_loans",
+        },
+        arguments={
+            "window": Window(start=anchor.start, end=anchor.end),
+            "include_defaulted": anchor.include_defaulted,
+            "borrow": anchor.borrow,
+            "scale": anchor.scale,
+        },
+        rules=anchor_rules(settings.checks.fewest_anchors),
+    )
+    variables = {
+        name: Variable(series=variable.series, transform=variable.transform)
+        for name, variable in settings.variables.items()
+    }
+    yield Step(
+        name="transform_history",
+        folder="prepared",
+        group="s2_prepared",
+        function=predictor_history,
+        outputs=(history.PREDICTORS,),
+        inputs={"macro_series": "prepared/macro_series"},
+        arguments={"variables": variables},
+    )
+    yield Step(
+        name="transform_scenarios",
+        folder="prepared",
+        group="s2_prepared",
+        function=scenario_predictors,
+        outputs=(history.SCENARIO_PREDICTORS,),
+        inputs={
+            "scenario_series": "prepared/scenario_series",
+            "macro_series": "prepared/macro_series",
+            "joined": "prepared/scenario_spans",  # so that its checks come first
+        },
+        arguments={"variables": variables},
+    )

@@ -1,0 +1,68 @@
+"""Scenarios projected into PDs and losses at each λ."""
+
+from collections.abc import Iterable
+
+from assets.step import Step, branch
+from creditstress.cdm.coverage import COVERAGE_RULES, scenario_coverage
+from creditstress.cdm.losses import expected_losses
+from creditstress.cdm.model_rules import OVERLAYS_APPLY, PROJECTION_RULES
+from creditstress.cdm.projection import MODELS, project_scenarios
+from creditstress.settings.root import Settings
+from creditstress.tables import results
+
+_PREDICTORS = {
+    "predictors": "prepared/predictors",
+    "scenario_predictors": "prepared/scenario_predictors",
+}
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    if not settings.project.corporate_model:
+        return
+    yield Step(
+        name="cover_scenarios",
+        folder="projection",
+        group="s5_scenarios",
+        function=scenario_coverage,
+        outputs=(results.SCENARIO_COVERAGE,),
+        inputs={
+            **_PREDICTORS,
+            "scenario_series": "prepared/scenario_series",
+            "final_terms": "selection/final_terms",
+            "fit_diagnostics": f"{branch(settings.filter.headline)}/fit_diagnostics",
+        },
+        rules=COVERAGE_RULES,
+    )
+    projection = settings.projection
+    for poisson_lambda in settings.filter.lambdas:
+        folder = branch(poisson_lambda)
+        own = ("coefficients", "fit_diagnostics", "pd_history")
+        yield Step(
+            name=f"project_{folder}",
+            folder=folder,
+            group=f"s6_projection_{folder}",
+            function=project_scenarios,
+            outputs=(results.PROJECTIONS,),
+            inputs={
+                **{name: f"{folder}/{name}" for name in own},
+                **_PREDICTORS,
+                "segment_loans": "prepared/segment_loans",
+                "covered": "projection/scenario_coverage",  # so that its checks come first
+            },
+            arguments={
+                "path": projection.path,
+                "starting_pds": projection.starting_pds,
+                "unreconciled": projection.unreconciled,
+                "overlays": tuple(o for o in settings.overlays if o.model in (None, *MODELS)),
+            },
+            rules=(OVERLAYS_APPLY, *PROJECTION_RULES),
+        )
+        yield Step(
+            name=f"losses_{folder}",
+            folder=folder,
+            group=f"s6_projection_{folder}",
+            function=expected_losses,
+            outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
+            inputs={"projections": f"{folder}/projections", "bank_loans": "prepared/bank_loans"},
+            arguments={"losses": settings.losses},
+        )

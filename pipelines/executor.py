@@ -1,0 +1,165 @@
+"""Running one step: recall it, or else load, compute, check and store."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from assets.graph import Graph
+from assets.step import EachFile, Every, Files, Step
+from creditstress.audit.seals import Document, digest
+from creditstress.landed import LandedFile
+from creditstress.rules import Rule
+from creditstress.tables.schema import Table
+from pipelines.failures import explain
+from pipelines.fingerprint import recipe
+from pipelines.records import Record, verdict_from
+from quality.declared import AS_DECLARED, FEED_CHECKS, feed_verdicts, output_verdict
+from quality.suites import call, check_of, parameters, rule_verdicts
+from quality.verdicts import Check, Verdict
+from resources.memo import Memo
+from resources.store import Store
+
+
+def checks_of(step: Step) -> list[tuple[str, Check]]:
+    """Each check that a successful run of the step gives a verdict on, with its asset."""
+    own = [*(FEED_CHECKS if step.feed else ()), *map(check_of, step.rules)]
+    return [(step.main_asset, check) for check in own] + [(a, AS_DECLARED) for a in step.assets]
+
+
+def _blocked(verdicts: list[Verdict]) -> bool:
+    return any(verdict.blocking and not verdict.passed for verdict in verdicts)
+
+
+class Executor:
+    """`locate` finds a landed file from its name and hash. Without a `memo`, all is computed."""
+
+    def __init__(
+        self, graph: Graph, store: Store, memo: Memo | None, locate: Callable[[str, str], Path]
+    ) -> None:
+        self.graph, self.store, self._memo, self._locate = graph, store, memo, locate
+
+    def blank(self, step: Step, hashes: Mapping[str, str]) -> Record:
+        """The record of a step that has not run, under the key that its result will have."""
+        made_by = recipe(step)
+        inputs = {asset: hashes[asset] for asset in self.graph.upstream(step)}
+        return Record(step.name, digest([made_by, self.graph.sources[step.name], inputs]), made_by, inputs)
+
+    def recall(self, blank: Record) -> Record | None:
+        entry = self._memo.recall(blank.key) if self._memo else None
+        if entry is None:
+            return None
+        verdicts = [verdict_from(verdict) for verdict in entry["verdicts"]]
+        return replace(blank, outputs=entry["outputs"], verdicts=verdicts)
+
+    def execute(self, step: Step, hashes: Mapping[str, str]) -> Record:
+        blank = self.blank(step, hashes)
+        if recalled := self.recall(blank):
+            return recalled
+        began = time.perf_counter()
+        record = replace(blank, verdicts=[], computed=True)
+        try:
+            outputs = self._compute(step, blank, record.verdicts)
+            if self._memo:
+                self._memo.keep(blank.key, outputs, [asdict(v) for v in record.verdicts])
+            record = replace(record, outputs=outputs)
+        except Exception as error:
+            record = replace(record, error=explain(error))
+        return replace(record, seconds=round(time.perf_counter() - began, 3))
+
+    def run_all(self, hashes: Mapping[str, str]) -> Iterator[Record]:
+        """Every step whose inputs exist, given the hashes of the landing assets."""
+        known = dict(hashes)
+        for step in self.graph.steps:
+            if all(asset in known for asset in self.graph.upstream(step)):
+                record = self.execute(step, known)
+                known |= record.hashes
+                yield record
+
+    def _compute(self, step: Step, blank: Record, verdicts: list[Verdict]) -> dict[str, Document]:
+        """Each rule runs once what it reads exists, and a blocking failure stops the step there."""
+        values = dict(step.arguments) | self._load(step, blank.inputs)
+        waiting = list(step.rules)
+
+        def refused(pending: set[str]) -> bool:
+            for rule in [r for r in waiting if not pending & set(parameters(r.measure))]:
+                waiting.remove(rule)
+                verdicts.extend(self._judge(step, rule, values, _blocked(verdicts)))
+            return _blocked(verdicts)
+
+        made = {table.name for table in step.outputs}
+        if refused(made | {"rows"}):
+            return {}
+        frames = self._apply(step, blank, values)
+        if step.feed:
+            values["rows"] = frames.pop()
+            verdicts += feed_verdicts(step.main_asset, step.feed, values["rows"])
+            if refused(made):
+                return {}
+        for (asset, table), frame in zip(step.assets.items(), frames, strict=True):
+            values[table.name] = table.conform(frame)
+            verdicts.append(output_verdict(asset, table, values[table.name]))
+        if _blocked(verdicts) or refused(set()):
+            return {}
+        return {asset: self.keep(values[t.name], t) for asset, t in step.assets.items()}
+
+    @staticmethod
+    def _judge(step: Step, rule: Rule, values: dict[str, Any], refused: bool) -> list[Verdict]:
+        try:
+            return rule_verdicts(step.main_asset, [rule], values)
+        except (ValueError, TypeError, LookupError):
+            # Rules run on after a refusal so that all faults are listed at once, but they are
+            # not written for rows that have already been refused.
+            if refused:
+                return []
+            raise
+
+    def keep(self, frame: pd.DataFrame, table: Table) -> Document:
+        return {"table": table.name, "hash": self.store.put(frame, table), "rows": len(frame)}
+
+    def _load(self, step: Step, hashes: Mapping[str, str]) -> dict[str, Any]:
+        functions = (step.function, *(rule.measure for rule in step.rules))
+        wanted = {name for function in functions for name in parameters(function)}
+        values: dict[str, Any] = {}
+        for name in wanted & set(step.inputs):
+            source, keys = step.inputs[name], self.graph.sources[step.name][name]
+            frames = [self.store.get(hashes[key]) for key in keys]
+            if isinstance(source, Files | EachFile):
+                listed = zip(frames[0]["file"], frames[0]["sha256"], strict=True)
+                values[name] = tuple(LandedFile(f, sha, self._locate(f, sha)) for f, sha in listed)
+            else:
+                table = source.table if isinstance(source, Every) else self.graph.tables[keys[0]]
+                values[name] = frames[0] if len(frames) == 1 else table.stack(frames)
+        return values
+
+    def _apply(self, step: Step, blank: Record, values: dict[str, Any]) -> list[pd.DataFrame]:
+        each = [name for name, source in step.inputs.items() if isinstance(source, EachFile)]
+        if not each:
+            return self._call(step, values)
+        (name,) = each
+        listing = self.graph.sources[step.name][name]
+        others = {asset: found for asset, found in blank.inputs.items() if asset not in listing}
+        parts = [
+            self._call_once(
+                digest([blank.recipe, others, file.name, file.sha256]), step, values | {name: file}
+            )
+            for file in values[name]
+        ]
+        return [table.stack([part[i] for part in parts]) for i, table in enumerate(step.outputs)]
+
+    @staticmethod
+    def _call(step: Step, values: dict[str, Any]) -> list[pd.DataFrame]:
+        result = call(step.function, values)
+        return [result] if isinstance(result, pd.DataFrame) else list(result)
+
+    def _call_once(self, key: str, step: Step, values: dict[str, Any]) -> list[pd.DataFrame]:
+        if self._memo and (entry := self._memo.recall(key)):
+            return [self.store.get(made["hash"]) for made in entry["outputs"].values()]
+        made = zip(step.outputs, self._call(step, values), strict=True)
+        frames = {table: table.conform(frame) for table, frame in made}
+        if self._memo:
+            self._memo.keep(key, {t.name: self.keep(f, t) for t, f in frames.items()}, [])
+        return list(frames.values())

@@ -1,0 +1,20 @@
+"""Any exception as a message for the user."""
+
+import os
+
+from creditstress.errors import CreditStressError
+
+
+def explain(error: Exception) -> str:
+    """A message for any failure. CREDITSTRESS_DEBUG=1 lets a fault of ours show its traceback."""
+    if isinstance(error, CreditStressError):
+        return str(error)
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror or error}. Check the disk's free space and permissions."
+    if os.environ.get("CREDITSTRESS_DEBUG"):
+        raise error
+    return (
+        f"creditstress met a fault of its own ({type(error).__name__}: {error}). Please report "
+        "it; with CREDITSTRESS_DEBUG=1 set, the same command shows where."
+    )

@@ -1,0 +1,98 @@
+"""The end of a run: confirm it, build its database, record it and make it current."""
+
+import datetime
+from dataclasses import asdict
+
+from creditstress.audit import manifests
+from creditstress.audit.seals import Document, digest, is_whole
+from creditstress.errors import StoreError
+from creditstress.intake.series_rules import overdue_returns
+from creditstress.release import Release
+from pipelines.executor import checks_of
+from pipelines.landing import LANDING_STEP
+from pipelines.provenance import release_tables
+from pipelines.records import Record
+from pipelines.run import Run
+from quality.verdicts import Check, Finding, Verdict, judge, waive
+from resources import ledger, warehouse
+from resources.files import replacing_with_checksum
+from resources.project import Project
+
+WAREHOUSE_ASSET = "release/warehouse"
+REPORT_ASSET = "release/report"
+RETURNS_ON_TIME = Check("returns_on_time", "The next quarter's returns are not overdue.", False)
+
+
+def _confirmed(run: Run) -> list[Record]:
+    """The run's records, provided that each passed its checks on the very inputs now published.
+
+    Dagster's blocking checks guard only the steps of one launch, so this is checked again here.
+    """
+    records = run.records()
+    confirmed = [records[LANDING_STEP]]
+    hashes = dict(confirmed[0].hashes)
+    for step in run.graph.steps:
+        record = records.get(step.name)
+        if record is None or record.key != run.executor.blank(step, hashes).key:
+            raise StoreError(f"{step.name} is not up to date in this run. Refresh every asset.")
+        passed = {(verdict.asset, verdict.check) for verdict in record.verdicts if verdict.passed}
+        blocking = {(asset, check.name) for asset, check in checks_of(step) if check.blocking}
+        if not record.succeeded or not blocking <= passed:
+            raise StoreError(f"{step.name} has not passed its checks, so nothing is published.")
+        confirmed.append(record)
+        hashes |= record.hashes
+    return confirmed
+
+
+def _timeliness(run: Run) -> Verdict:
+    status = run.store.get(run.reference("prepared/feed_status") or "")
+    late = overdue_returns(status, run.settings.checks.due_days, datetime.date.today())
+    verdict = judge(WAREHOUSE_ASSET, RETURNS_ON_TIME, len(status), [Finding(text) for text in late])
+    return waive(verdict, run.settings.waivers)
+
+
+def _unchanged(run: Run, current: Document | None, content: str) -> Document | None:
+    """What this run takes over from the current release, if it would build the same one."""
+    if not current or current["content"] != content:
+        return None
+    if not all(map(run.store.holds, current["release_tables"].values())):
+        return None
+    return {name: current[name] for name in ("release_id", "previous_release", "release_tables")}
+
+
+def publish(run: Run) -> Document:
+    """Until the pointer moves, which is one rename, the last release stays current and whole."""
+    project, header = run.project, run.header
+    records, timeliness = _confirmed(run), _timeliness(run)
+    results = [(record.key, record.outputs) for record in records]
+    content = digest([header["version"], header["settings"], results, asdict(timeliness)])
+    current = ledger.current_manifest(project)
+    release = _unchanged(run, current, content)
+    if release is None:
+        verdicts = [verdict for record in records for verdict in record.verdicts] + [timeliness]
+        tables = release_tables(header, run.settings, run.graph, records, verdicts)
+        release = {
+            "release_id": run.run_id,
+            "previous_release": current and current["run_id"],
+            "release_tables": {t.name: run.store.put(frame, t) for t, frame in tables.items()},
+        }
+    release |= {
+        "content": content,
+        "steps": [record.to_json() for record in records],
+        "verdicts": [asdict(timeliness)],
+    }
+    warehouse.ensure_database(project, header | release)
+    manifest = run.end(manifests.PUBLISHED, **release)
+    ledger.point_to(project, run.run_id)
+    warehouse.expose_database(project, manifest)
+    return manifest
+
+
+def write_report(project: Project, manifest: Document) -> None:
+    path = warehouse.report_path(project, manifest)
+    if not is_whole(path):
+        from creditstress.report.page import render
+
+        with Release(project, manifest) as release, replacing_with_checksum(path) as partial:
+            partial.write_text(render(release), encoding="utf-8", newline="\n")
+    warehouse.expose_report(project, manifest)

@@ -1,0 +1,49 @@
+"""What one step did in one run. A manifest is mostly a list of these."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+from creditstress.audit.seals import Document
+from quality.verdicts import Finding, Verdict
+
+
+def verdict_from(entry: Document) -> Verdict:
+    return Verdict(**entry | {"findings": [Finding(**found) for found in entry["findings"]]})
+
+
+@dataclass(frozen=True)
+class Record:
+    """`inputs` gives each asset's content hash, and `outputs` its `table`, `hash` and `rows`.
+
+    A step that failed has no outputs, and says why in `error` or in a blocking verdict.
+    """
+
+    step: str
+    key: str
+    recipe: Document
+    inputs: dict[str, str]
+    outputs: dict[str, Document] = field(default_factory=dict)
+    verdicts: list[Verdict] = field(default_factory=list)
+    error: str | None = None
+    computed: bool = False
+    seconds: float = 0.0
+
+    @property
+    def refusals(self) -> list[Verdict]:
+        return [verdict for verdict in self.verdicts if verdict.blocking and not verdict.passed]
+
+    @property
+    def succeeded(self) -> bool:
+        return not self.error and not self.refusals
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {asset: made["hash"] for asset, made in self.outputs.items()}
+
+    def to_json(self) -> Document:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, entry: Document) -> Self:
+        given = {name: entry[name] for name in cls.__dataclass_fields__}
+        return cls(**given | {"verdicts": [verdict_from(v) for v in entry["verdicts"]]})

@@ -1,0 +1,74 @@
+"""Bringing a project up to date."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from creditstress.audit import manifests
+from creditstress.audit.seals import Document
+from creditstress.errors import CreditStressError
+from pipelines.landing import LANDING_STEP
+from pipelines.messages import refusal
+from pipelines.publication import publish, write_report
+from pipelines.records import Record
+from pipelines.run import Run, started_run
+from pipelines.seen import unseen_steps
+from resources.project import Project
+
+Engine = Literal["dagster", "plain"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    manifest: Document
+
+    @property
+    def run_id(self) -> str:
+        return str(self.manifest["run_id"])
+
+    def _assets(self, computed: bool) -> list[str]:
+        steps = (step for step in self.manifest["steps"] if step["step"] != LANDING_STEP)
+        return sorted(a for step in steps if step["computed"] == computed for a in step["outputs"])
+
+    @property
+    def computed(self) -> list[str]:
+        return self._assets(computed=True)
+
+    @property
+    def reused(self) -> list[str]:
+        return self._assets(computed=False)
+
+
+def _require_success(run: Run) -> None:
+    if not all(record.succeeded for record in run.records().values()):
+        kept = "the current release is unchanged" if run.project.pointer.exists() else "there is no release yet"
+        problems = refusal(run.records().values())
+        raise CreditStressError(f"{problems}\nNothing was published; {kept}.")
+
+
+def refresh(
+    project: Project,
+    engine: Engine = "dagster",
+    watch: Callable[[Run], Callable[[Record], None]] | None = None,
+    report: bool = True,
+) -> Outcome:
+    """Run what is out of date and publish, or raise an error that lists every problem found.
+
+    The `plain` engine runs the same steps in a loop, and leaves no trace in the Dagster UI.
+    `watch` is given the run once it has started, and returns what to call as each step ends.
+    """
+    with started_run(project, "command") as run:
+        if watch:
+            run.on_record = watch(run)
+        if engine == "dagster" and (steps := unseen_steps(run)):
+            from pipelines.launch import launch
+
+            launch(run, steps)
+            _require_success(run)
+            return Outcome(manifests.read_manifest(project, run.run_id))
+        run.execute_all()
+        _require_success(run)
+        manifest = publish(run)
+        if report:
+            write_report(project, manifest)
+        return Outcome(manifest)

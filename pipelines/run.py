@@ -1,0 +1,190 @@
+"""One run of a project, from archiving its inputs to recording how it ended.
+
+Its state is a journal on disk, so that steps in other processes can join it and so that the next
+run can record it if it is killed.
+"""
+
+import getpass
+import platform
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from assets.graph import Graph, build_graph
+from creditstress.audit.layout import SETTINGS_FILE
+from creditstress.audit.manifests import FORMAT_VERSION, run_ids, run_number
+from creditstress.audit.seals import Document, read_sealed
+from creditstress.errors import StoreError
+from creditstress.settings.load import parse_settings, validate_settings
+from creditstress.settings.root import Settings
+from pipelines.executor import Executor
+from pipelines.failures import explain
+from pipelines.fingerprint import LIBRARIES, library_version
+from pipelines.landing import LANDING_STEP, entry, landing_record, survey
+from pipelines.plan import settled
+from pipelines.records import Record
+from pipelines.version import version
+from quality.verdicts import waive
+from resources import ledger
+from resources.archive import Archive
+from resources.files import PARTIAL, write_sealed
+from resources.memo import Memo
+from resources.project import Project
+from resources.store import Store
+
+
+def environment() -> Document:
+    names = sorted([*LIBRARIES.values(), "dagster"])
+    return {
+        "version": version(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "libraries": {name: library_version(name) for name in names},
+    }
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+class Run:
+    def __init__(self, project: Project, run_id: str) -> None:
+        self.project, self.run_id = project, run_id
+        self.store = Store(project)
+        self.on_record: Callable[[Record], None] = lambda _: None
+        self._journal = project.scratch / "work" / run_id
+        self._records: dict[str, Record] = {}
+        self._read: set[Path] = set()
+
+    @cached_property
+    def header(self) -> Document:
+        """The part of the manifest that is known before any step runs."""
+        return read_sealed(self._journal / "run.json")
+
+    @cached_property
+    def settings(self) -> Settings:
+        """As they stood at the start; an edit since then belongs to the next run."""
+        return validate_settings(self.header["settings"])
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.settings)
+
+    @cached_property
+    def executor(self) -> Executor:
+        project = self.project
+        memo = Memo(project, self.store)
+        return Executor(self.graph, self.store, memo, lambda _, sha: project.archived(sha))
+
+    @property
+    def ended(self) -> bool:
+        return self.project.manifest(self.run_id).exists()
+
+    def note(self, **entries: object) -> None:
+        self.header = self.header | entries
+        write_sealed(self._journal / "run.json", self.header, durable=False)
+
+    def begin(self) -> None:
+        """Archive the settings and the landing files, and note what is already up to date."""
+        project, archive = self.project, Archive(self.project)
+        sha256 = archive.add(project.settings_file)
+        own = entry(SETTINGS_FILE, sha256, project.archived(sha256))
+        self.note(inputs=[own])
+        self.settings = parse_settings(project.archived(sha256).read_bytes())
+        self.note(settings=self.settings.model_dump(mode="json"), seed=self.settings.project.seed)
+        inputs, unread = survey(project, self.graph, archive.add)
+        self.note(inputs=[own, *inputs])
+        landing = landing_record(self.graph, [own, *inputs], unread, self.executor.keep)
+        self._save("settled", [landing, *settled(self.executor, landing.hashes).values()])
+
+    def _save(self, name: str, records: list[Record]) -> None:
+        waivers = self.settings.waivers
+        signed = [replace(r, verdicts=[waive(v, waivers) for v in r.verdicts]) for r in records]
+        entries = {"records": [record.to_json() for record in signed]}
+        write_sealed(self._journal / f"steps-{name}.json", entries, durable=False)
+        self._records |= {record.step: record for record in signed}
+        self._read.add(self._journal / f"steps-{name}.json")
+
+    def records(self) -> dict[str, Record]:
+        """Every step that has ended so far, in this process or in another."""
+        for path in sorted(set(self._journal.glob("steps-*.json")) - self._read):
+            self._records |= {e["step"]: Record.from_json(e) for e in read_sealed(path)["records"]}
+            self._read.add(path)
+        return self._records
+
+    def reference(self, asset: str) -> str | None:
+        """The content hash that the asset has in this run, if it has been made."""
+        producer = self.graph.producer.get(asset)
+        name = producer.name if producer else LANDING_STEP
+        record = self._records.get(name) or self.records().get(name)
+        return record.hashes.get(asset) if record else None
+
+    def execute(self, name: str, hashes: Mapping[str, str]) -> Record:
+        if name not in self.records():
+            self._save(name, [self.executor.execute(self.graph.by_name[name], hashes)])
+            self.on_record(self._records[name])
+        return self._records[name]
+
+    def execute_all(self) -> None:
+        """Run in this process each step whose inputs can be made."""
+        for step in self.graph.steps:
+            found = {asset: self.reference(asset) for asset in self.graph.upstream(step)}
+            hashes = {asset: value for asset, value in found.items() if value}
+            if len(hashes) == len(found):
+                self.execute(step.name, hashes)
+
+    def end(self, status: str, **entries: object) -> Document:
+        steps = [record.to_json() for record in self.records().values()]
+        manifest = self.header | {"status": status, "error": None, "steps": steps} | entries
+        return ledger.append(self.project, manifest)
+
+    def discard_journal(self) -> None:
+        shutil.rmtree(self._journal, ignore_errors=True)
+
+
+def _recover(project: Project) -> None:
+    """Record the runs that were killed, and clear away the files that they were writing."""
+    for journal in sorted((project.scratch / "work").glob("*")):
+        run = Run(project, journal.name)
+        if not any(run_number(run_id) >= run_number(run.run_id) for run_id in run_ids(project)):
+            with suppress(StoreError):  # it died before its journal was whole
+                run.end("interrupted")
+        for folder in (project.store, project.releases, project.scratch):
+            for partial in list(folder.rglob(f".*{PARTIAL}*")):
+                shutil.rmtree(partial) if partial.is_dir() else partial.unlink(missing_ok=True)
+        run.discard_journal()
+
+
+@contextmanager
+def started_run(project: Project, trigger: str) -> Iterator[Run]:
+    """A new run that holds the project's lock. However it ends, it leaves a manifest."""
+    project.settings_bytes()
+    with project.locked():
+        _recover(project)
+        started = ledger.now()
+        run = Run(project, ledger.next_run_id(project, started))
+        run.header = {"format_version": FORMAT_VERSION, "run_id": run.run_id, "started": started}
+        error = None
+        try:
+            run.note(user=_user(), trigger=trigger, **environment(), settings=None, inputs=[])
+            run.begin()
+            yield run
+        except Exception as raised:
+            error = explain(raised)
+            raise
+        except KeyboardInterrupt:
+            error = "Stopped by the user."
+            raise
+        finally:
+            # On a full disk the journal stays, and the next run records this one.
+            with suppress(OSError):
+                if not run.ended:
+                    failed = error or not all(r.succeeded for r in run.records().values())
+                    run.end("failed" if failed else "unpublished", error=error)
+                run.discard_journal()
