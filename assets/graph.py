@@ -32,7 +32,12 @@ class Graph:
     def __init__(self, steps: Iterable[Step]) -> None:
         given = list(steps)
         self.folders = sorted(
-            {s.folder for step in given for s in step.inputs.values() if isinstance(s, Files | EachFile)}
+            {
+                s.folder
+                for step in given
+                for s in step.inputs.values()
+                if isinstance(s, Files | EachFile)
+            }
         )
         self.landing = [SETTINGS_ASSET, *(f"landing/{folder}" for folder in self.folders)]
         self.tables: dict[str, Table] = dict.fromkeys(self.landing, LANDING_FILES)

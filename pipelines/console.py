@@ -30,7 +30,9 @@ def _cell(value: Any) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]], right: Iterable[int] = ()) -> str:
+def text_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], right: Iterable[int] = ()
+) -> str:
     """Aligned columns. Numbers, and the columns at the positions `right`, align to the right."""
     given = list(rows)
     numeric = {

@@ -46,7 +46,9 @@ class Executor:
         """The record of a step that has not run, under the key that its result will have."""
         made_by = recipe(step)
         inputs = {asset: hashes[asset] for asset in self.graph.upstream(step)}
-        return Record(step.name, digest([made_by, self.graph.sources[step.name], inputs]), made_by, inputs)
+        return Record(
+            step.name, digest([made_by, self.graph.sources[step.name], inputs]), made_by, inputs
+        )
 
     def recall(self, blank: Record) -> Record | None:
         entry = self._memo.recall(blank.key) if self._memo else None

@@ -39,5 +39,7 @@ def inspect_inputs(project: Project) -> Inspection:
                 notes = store.get(made["hash"]).fillna({"sheet": ""})
                 for note in notes[notes["level"] == "understood"].itertuples():
                     understood.setdefault(place(note.file, note.sheet), []).append(note.message)
-    signed = [replace(r, verdicts=[waive(v, settings.waivers) for v in r.verdicts]) for r in records]
+    signed = [
+        replace(r, verdicts=[waive(v, settings.waivers) for v in r.verdicts]) for r in records
+    ]
     return Inspection(signed, understood, settings.project.synthetic)

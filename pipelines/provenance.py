@@ -70,7 +70,9 @@ def _edges(records: list[Record], inputs: list[Document]) -> Iterator[Document]:
     for record in records:
         yield from ({"asset": a, "source": s} for a in record.outputs for s in record.inputs)
     for file in inputs:
-        folder = "/".join(file["file"].split("/")[:2]) if "/" in file["file"] else "landing/settings"
+        folder = (
+            "/".join(file["file"].split("/")[:2]) if "/" in file["file"] else "landing/settings"
+        )
         yield {"asset": folder, "source": file["file"]}
 
 

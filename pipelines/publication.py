@@ -17,9 +17,11 @@ from quality.verdicts import Check, Finding, Verdict, judge, waive
 from resources import ledger, warehouse
 from resources.files import replacing_with_checksum
 from resources.project import Project
+from resources.store import Store
 
 WAREHOUSE_ASSET = "release/warehouse"
 REPORT_ASSET = "release/report"
+_STATUS = "prepared/feed_status"
 RETURNS_ON_TIME = Check("returns_on_time", "The next quarter's returns are not overdue.", False)
 
 
@@ -44,8 +46,18 @@ def _confirmed(run: Run) -> list[Record]:
     return confirmed
 
 
+def is_overdue_unreported(project: Project) -> bool:
+    """Whether returns have become overdue since the current release was published."""
+    current = ledger.current_manifest(project)
+    if current is None:
+        return False
+    status = Store(project).get(manifests.outputs(current)[_STATUS]["hash"])
+    late = overdue_returns(status, current["settings"]["checks"]["due_days"], datetime.date.today())
+    return len(late) > sum(verdict["failures"] for verdict in current["verdicts"])
+
+
 def _timeliness(run: Run) -> Verdict:
-    status = run.store.get(run.reference("prepared/feed_status") or "")
+    status = run.store.get(run.reference(_STATUS) or "")
     late = overdue_returns(status, run.settings.checks.due_days, datetime.date.today())
     verdict = judge(WAREHOUSE_ASSET, RETURNS_ON_TIME, len(status), [Finding(text) for text in late])
     return waive(verdict, run.settings.waivers)

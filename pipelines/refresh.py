@@ -41,7 +41,11 @@ class Outcome:
 
 def _require_success(run: Run) -> None:
     if not all(record.succeeded for record in run.records().values()):
-        kept = "the current release is unchanged" if run.project.pointer.exists() else "there is no release yet"
+        kept = (
+            "the current release is unchanged"
+            if run.project.pointer.exists()
+            else "there is no release yet"
+        )
         problems = refusal(run.records().values())
         raise CreditStressError(f"{problems}\nNothing was published; {kept}.")
 

@@ -58,6 +58,7 @@ class Run:
         self.project, self.run_id = project, run_id
         self.store = Store(project)
         self.on_record: Callable[[Record], None] = lambda _: None
+        self.failure: str | None = None
         self._journal = project.scratch / "work" / run_id
         self._records: dict[str, Record] = {}
         self._read: set[Path] = set()
@@ -170,21 +171,20 @@ def started_run(project: Project, trigger: str) -> Iterator[Run]:
         started = ledger.now()
         run = Run(project, ledger.next_run_id(project, started))
         run.header = {"format_version": FORMAT_VERSION, "run_id": run.run_id, "started": started}
-        error = None
         try:
             run.note(user=_user(), trigger=trigger, **environment(), settings=None, inputs=[])
             run.begin()
             yield run
         except Exception as raised:
-            error = explain(raised)
+            run.failure = explain(raised)
             raise
         except KeyboardInterrupt:
-            error = "Stopped by the user."
+            run.failure = "Stopped by the user."
             raise
         finally:
             # On a full disk the journal stays, and the next run records this one.
             with suppress(OSError):
                 if not run.ended:
-                    failed = error or not all(r.succeeded for r in run.records().values())
-                    run.end("failed" if failed else "unpublished", error=error)
+                    failed = run.failure or not all(r.succeeded for r in run.records().values())
+                    run.end("failed" if failed else "unpublished", error=run.failure)
                 run.discard_journal()

@@ -22,7 +22,9 @@ def progress(run: Run) -> Callable[[Record], None]:
 
     def report(record: Record) -> None:
         done = f"{record.seconds:.1f} s" if record.computed else "unchanged"
-        say(f"[{next(count):>3}/{len(pending)}] {record.step:<34} {done if record.succeeded else 'FAILED'}")
+        say(
+            f"[{next(count):>3}/{len(pending)}] {record.step:<34} {done if record.succeeded else 'FAILED'}"
+        )
 
     return report
 
@@ -31,9 +33,13 @@ def warning_lines(manifest: Document) -> list[str]:
     """Those at the headline λ come first."""
     entries = [v for step in manifest["steps"] for v in step["verdicts"]] + manifest["verdicts"]
     headline = f"lambda_{manifest['settings']['filter']['headline']:g}/".replace(".", "_")
-    entries.sort(key=lambda v: v["asset"].startswith("lambda_") and not v["asset"].startswith(headline))
+    entries.sort(
+        key=lambda v: v["asset"].startswith("lambda_") and not v["asset"].startswith(headline)
+    )
     lines = warnings(map(verdict_from, entries))
-    return [*lines, "The report, and the table check_findings, have every warning."] if lines else []
+    return (
+        [*lines, "The report, and the table check_findings, have every warning."] if lines else []
+    )
 
 
 def revision_lines(release: Release) -> list[str]:

@@ -22,7 +22,9 @@ def call(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
 
 
 def finding_at(row: Mapping[str, Any], message: str) -> Finding:
-    file, sheet, number = (None if pd.isna(row.get(n)) else row[n] for n in ("file", "sheet", "row"))
+    file, sheet, number = (
+        None if pd.isna(row.get(n)) else row[n] for n in ("file", "sheet", "row")
+    )
     return Finding(message, file, sheet, None if number is None else int(number))
 
 

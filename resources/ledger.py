@@ -47,7 +47,11 @@ def label(layout: Layout, run_id: str, text: str) -> None:
     """Name a run; empty text removes its name."""
     said = manifests.annotations(layout)
     labels = {run: name for run, name in said["labels"].items() if run != run_id}
-    if text == "current" or text.isdecimal() or text in (*labels.values(), *manifests.run_ids(layout)):
+    if (
+        text == "current"
+        or text.isdecimal()
+        or text in (*labels.values(), *manifests.run_ids(layout))
+    ):
         raise StoreError(f'"{text}" already names a run. Choose another label.')
     write_sealed(layout.annotations, said | {"labels": labels | ({run_id: text} if text else {})})
 

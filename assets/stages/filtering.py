@@ -27,7 +27,11 @@ def steps(settings: Settings) -> Iterable[Step]:
             function=filter_segments,
             outputs=(history.PD_HISTORY, history.PD_FLOWS, history.FILTER_DIAGNOSTICS),
             inputs={"segment_loans": "prepared/segment_loans", "anchor_pds": "prepared/anchor_pds"},
-            arguments={**arguments, "borrow": settings.anchor.borrow, "scale": settings.anchor.scale},
+            arguments={
+                **arguments,
+                "borrow": settings.anchor.borrow,
+                "scale": settings.anchor.scale,
+            },
             rules=filter_rules(settings.checks.excess_share),
         )
         yield Step(

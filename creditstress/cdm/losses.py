@@ -31,7 +31,9 @@ def _summary(projections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     summary = pd.DataFrame(
         {"quarters": lengths, "peak_pd": peaks["pd"], "peak_quarter": peaks["quarter"]}
     ).join(sums.rename(columns={"loss": "cumulative_loss"}), how="inner")
-    return summary.assign(peak_segment=segment, exposure=summary["exposure"] / summary["quarters"]).reset_index()
+    return summary.assign(
+        peak_segment=segment, exposure=summary["exposure"] / summary["quarters"]
+    ).reset_index()
 
 
 def expected_losses(

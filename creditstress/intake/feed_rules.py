@@ -18,7 +18,9 @@ def _notes(
     """A problem no longer matters once its row, or its whole file, has been superseded."""
     found = notes["level"] == level
     if found.any() and len(rows) < len(filed):
-        gone = notes["file"].isin(filed["file"].unique()) & ~notes["file"].isin(rows["file"].unique())
+        gone = notes["file"].isin(filed["file"].unique()) & ~notes["file"].isin(
+            rows["file"].unique()
+        )
         places = _places(notes)
         found &= ~(gone | (places.isin(_places(filed)) & ~places.isin(_places(rows))))
     return notes.assign(value=found.astype(int))

@@ -67,7 +67,10 @@ def _jumps(rows: pd.DataFrame, line: tuple[str, ...], checks: CheckSettings) -> 
     ordered = rows.dropna(subset=["quarter", *line]).sort_values([*line, "quarter"])
     ordered = ordered.assign(who=records(ordered, line))
     found = []
-    for column, limit in (("total_loans", checks.loan_jump), ("impaired_loans", checks.impaired_jump)):
+    for column, limit in (
+        ("total_loans", checks.loan_jump),
+        ("impaired_loans", checks.impaired_jump),
+    ):
         now, before = ordered[column], ordered.groupby(list(line))[column].shift()
         larger, smaller = np.maximum(now, before), np.minimum(now, before)
         whole = ordered.groupby("quarter")[column].transform("sum")

@@ -10,7 +10,9 @@ from pipelines.console import SYNTHETIC, add_project, add_run, say, text_table
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
-    parser.add_argument("query", metavar="QUERY", help='one SELECT in DuckDB\'s SQL, or "SHOW TABLES"')
+    parser.add_argument(
+        "query", metavar="QUERY", help='one SELECT in DuckDB\'s SQL, or "SHOW TABLES"'
+    )
     add_run(parser)
     parser.add_argument(
         "--csv", action="store_true", help="exact values for programs; for Excel, use `export`"

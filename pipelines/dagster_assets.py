@@ -1,0 +1,177 @@
+"""The graph's steps as Dagster assets, with the release at the end."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from assets.graph import SETTINGS_ASSET, Graph
+from assets.step import Step
+from creditstress.audit import manifests
+from creditstress.audit.seals import digest, file_digest
+from creditstress.release import database_path
+from creditstress.tables.audit import LANDING_FILES, LINEAGE_ASSETS, RELEASE
+from pipelines import publication
+from pipelines.executor import checks_of
+from pipelines.failures import explain
+from pipelines.fingerprint import recipe
+from pipelines.landing import ALL_FILES_READ, LANDING_STEP, landing_record
+from pipelines.messages import refusal
+from pipelines.metadata import (
+    asset_key,
+    check_result,
+    check_spec,
+    content_metadata,
+    definition_metadata,
+)
+from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
+from pipelines.records import Record, verdict_from
+from pipelines.run import Run
+from quality.declared import AS_DECLARED
+from quality.verdicts import Check, judge
+from resources.warehouse import report_path
+
+_NEEDS_RUN = {"run"}
+_REPORT_WHOLE = Check("every_section_drawn", "No section of the report failed.", blocking=False)
+
+
+def _slot(asset: str) -> str:
+    return asset.replace("/", "__")
+
+
+def _events(run: Run, record: Record) -> Iterator[Any]:
+    """A materialization whether the result was computed or reused; its data version is its hash."""
+    for asset, made in record.outputs.items():
+        frame, table = run.store.get(made["hash"]), run.graph.tables[asset]
+        shown = content_metadata(frame, table, run.settings.project.synthetic)
+        yield dg.MaterializeResult(
+            asset_key=asset_key(asset),
+            data_version=dg.DataVersion(made["hash"]),
+            metadata=shown | {"run": run.run_id, "computed": record.computed},
+        )
+    yield from map(check_result, record.verdicts)
+    if not record.succeeded:
+        raise dg.Failure(refusal([record]), allow_retries=False)
+
+
+def landing_assets(graph: Graph) -> dg.AssetsDefinition:
+    @dg.multi_asset(
+        name=LANDING_STEP,
+        specs=[
+            dg.AssetSpec(
+                asset_key(asset),
+                description="creditstress.toml, archived under its hash."
+                if asset == SETTINGS_ASSET
+                else f"The files in {asset}/, each archived under its hash.",
+                group_name="s0_landing",
+                metadata=definition_metadata(LANDING_FILES, landing_record),
+            )
+            for asset in graph.landing
+        ],
+        check_specs=[check_spec(asset, AS_DECLARED) for asset in graph.landing]
+        + [check_spec(SETTINGS_ASSET, ALL_FILES_READ)],
+        required_resource_keys=_NEEDS_RUN,
+    )
+    def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        run: Run = context.resources.run
+        yield from _events(run, run.records()[LANDING_STEP])
+
+    return compute
+
+
+def step_assets(graph: Graph, step: Step) -> dg.AssetsDefinition:
+    upstream = graph.upstream(step)
+
+    @dg.multi_asset(
+        name=step.name,
+        ins={_slot(asset): dg.AssetIn(asset_key(asset)) for asset in upstream},
+        specs=[
+            dg.AssetSpec(
+                asset_key(asset),
+                deps=map(asset_key, upstream),
+                description=table.description,
+                group_name=step.group,
+                code_version=digest(recipe(step))[:16],
+                metadata=definition_metadata(table, step.function),
+            )
+            for asset, table in step.assets.items()
+        ],
+        check_specs=[check_spec(asset, check) for asset, check in checks_of(step)],
+        required_resource_keys=_NEEDS_RUN,
+    )
+    def compute(context: dg.AssetExecutionContext, **hashes: str) -> Iterator[Any]:
+        run: Run = context.resources.run
+        yield from _events(run, run.execute(step.name, {a: hashes[_slot(a)] for a in upstream}))
+
+    return compute
+
+
+def _failure(run: Run, error: Exception) -> dg.Failure:
+    run.failure = explain(error)
+    return dg.Failure(run.failure, allow_retries=False)
+
+
+def warehouse_asset(graph: Graph) -> dg.AssetsDefinition:
+    read = {asset for step in graph.steps for asset in graph.upstream(step)}
+    last = [step.main_asset for step in graph.steps if not read & set(step.assets)]
+
+    @dg.asset(
+        key=asset_key(WAREHOUSE_ASSET),
+        deps=[asset_key(asset) for asset in (SETTINGS_ASSET, *last)],
+        description="The release: a manifest, and a DuckDB file with the table of every asset.",
+        group_name="s8_release",
+        metadata=definition_metadata(LINEAGE_ASSETS, publication.publish),
+        check_specs=[check_spec(WAREHOUSE_ASSET, publication.RETURNS_ON_TIME)],
+        required_resource_keys=_NEEDS_RUN,
+    )
+    def publish(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        run: Run = context.resources.run
+        try:
+            manifest = publication.publish(run)
+        except Exception as error:
+            raise _failure(run, error) from error
+        assets = run.store.get(manifest["release_tables"][LINEAGE_ASSETS.name])
+        shown = content_metadata(assets, LINEAGE_ASSETS, run.settings.project.synthetic)
+        path = dg.MetadataValue.path(database_path(run.project, manifest))
+        return dg.MaterializeResult(
+            data_version=dg.DataVersion(manifest["content"]),
+            metadata=shown | {"run": run.run_id, "path": path},
+            check_results=[check_result(verdict_from(v)) for v in manifest["verdicts"]],
+        )
+
+    return publish
+
+
+def report_asset() -> dg.AssetsDefinition:
+    @dg.asset(
+        key=asset_key(REPORT_ASSET),
+        deps=[asset_key(WAREHOUSE_ASSET)],
+        description="The release's report: one HTML page that opens offline.",
+        group_name="s8_release",
+        metadata=definition_metadata(RELEASE, publication.write_report),
+        check_specs=[check_spec(REPORT_ASSET, _REPORT_WRITTEN)],
+        required_resource_keys=_NEEDS_RUN,
+    )
+    def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        run: Run = context.resources.run
+        try:
+            published = run.run_id if run.ended else None
+            manifest = manifests.published_manifest(run.project, published)
+            publication.write_report(run.project, manifest)
+        except Exception as error:
+            raise _failure(run, error) from error
+        path = report_path(run.project, manifest)
+        about = run.store.get(manifest["release_tables"][RELEASE.name])
+        shown = content_metadata(about, RELEASE, run.settings.project.synthetic)
+        return dg.MaterializeResult(
+            data_version=dg.DataVersion(file_digest(path)),
+            metadata=shown | {"run": run.run_id, "path": dg.MetadataValue.path(path)},
+            check_results=[check_result(judge(REPORT_ASSET, _REPORT_WRITTEN, 1, []))],
+        )
+
+    return report
+
+
+def graph_assets(graph: Graph) -> list[dg.AssetsDefinition]:
+    steps = [step_assets(graph, step) for step in graph.steps]
+    return [landing_assets(graph), *steps, warehouse_asset(graph), report_asset()]
