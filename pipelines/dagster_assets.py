@@ -1,5 +1,6 @@
 """The graph's steps as Dagster assets, with the release at the end."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,9 +29,10 @@ from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
 from pipelines.records import Record, verdict_from
 from pipelines.run import Run
 from quality.declared import AS_DECLARED
-from quality.verdicts import Check, judge
+from quality.verdicts import Check, Finding, judge
 from resources.warehouse import report_path
 
+_NOT_DRAWN = re.compile(r"The section .{1,100} could not be drawn")
 _NEEDS_RUN = {"run"}
 _REPORT_WHOLE = Check("every_section_drawn", "No section of the report failed.", blocking=False)
 
@@ -149,7 +151,7 @@ def report_asset() -> dg.AssetsDefinition:
         description="The release's report: one HTML page that opens offline.",
         group_name="s8_release",
         metadata=definition_metadata(RELEASE, publication.write_report),
-        check_specs=[check_spec(REPORT_ASSET, _REPORT_WRITTEN)],
+        check_specs=[check_spec(REPORT_ASSET, _REPORT_WHOLE)],
         required_resource_keys=_NEEDS_RUN,
     )
     def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
@@ -161,12 +163,13 @@ def report_asset() -> dg.AssetsDefinition:
         except Exception as error:
             raise _failure(run, error) from error
         path = report_path(run.project, manifest)
+        gaps = list(map(Finding, _NOT_DRAWN.findall(path.read_text(encoding="utf-8"))))
         about = run.store.get(manifest["release_tables"][RELEASE.name])
         shown = content_metadata(about, RELEASE, run.settings.project.synthetic)
         return dg.MaterializeResult(
             data_version=dg.DataVersion(file_digest(path)),
             metadata=shown | {"run": run.run_id, "path": dg.MetadataValue.path(path)},
-            check_results=[check_result(judge(REPORT_ASSET, _REPORT_WRITTEN, 1, []))],
+            check_results=[check_result(judge(REPORT_ASSET, _REPORT_WHOLE, 1, gaps))],
         )
 
     return report

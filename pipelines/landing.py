@@ -56,7 +56,8 @@ def landing_record(
     strays = [
         Finding(
             "not read, because it is not in the folder of a feed that this project has."
-            f"{suggestion((_folder(name) or '').lower(), graph.folders)} Move it, or turn on its block.",
+            f"{suggestion((_folder(name) or '').lower(), graph.folders)}"
+            " Move it, or turn on its block.",
             name,
         )
         for name in unread

@@ -46,7 +46,8 @@ class Intention:
 def _changed_files(before: Mapping[str, str], now: Mapping[str, str], asset: str) -> Iterator[str]:
     for name in sorted({*before, *now}):
         if name.startswith(f"{asset}/") and before.get(name) != now.get(name):
-            yield f"{name} {'is new' if name not in before else 'changed' if name in now else 'is gone'}"
+            fate = "is new" if name not in before else "changed" if name in now else "is gone"
+            yield f"{name} {fate}"
 
 
 def dry_run(project: Project) -> list[Intention]:

@@ -22,9 +22,8 @@ def progress(run: Run) -> Callable[[Record], None]:
 
     def report(record: Record) -> None:
         done = f"{record.seconds:.1f} s" if record.computed else "unchanged"
-        say(
-            f"[{next(count):>3}/{len(pending)}] {record.step:<34} {done if record.succeeded else 'FAILED'}"
-        )
+        done = done if record.succeeded else "FAILED"
+        say(f"[{next(count):>3}/{len(pending)}] {record.step:<34} {done}")
 
     return report
 

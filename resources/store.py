@@ -76,9 +76,9 @@ class Store:
         content = to_arrow(frame, table)
         found = content_hash(content)
         if not self.holds(found):
-            with replacing_with_checksum(self._layout.table(found)) as partial:
-                with partial.open("wb") as stream:
-                    pq.write_table(content, stream, compression="zstd")
+            path = self._layout.table(found)
+            with replacing_with_checksum(path) as partial, partial.open("wb") as stream:
+                pq.write_table(content, stream, compression="zstd")
         return found
 
     def read(self, found: str) -> pa.Table:

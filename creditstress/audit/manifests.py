@@ -9,7 +9,7 @@ PUBLISHED = "published"
 
 
 def run_ids(layout: Layout) -> list[str]:
-    """Every recorded run, oldest first. An id is its number and its start: `0007-20260215T0930Z`."""
+    """Every recorded run, oldest first. An id is a number and a time: `0007-20260215T093000Z`."""
     return sorted((path.stem for path in layout.runs.glob("[0-9]*-*.json")), key=run_number)
 
 
