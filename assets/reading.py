@@ -1,24 +1,77 @@
-"""The step that reads a feed's landing files."""
+"""The step that reads a feed's landing files, and the rules on the units of what it read."""
 
-from assets.step import EachFile, Step
+from dataclasses import replace
+from typing import Any
+
+from assets.step import EachFile, Files, Input, Step
+from creditstress.readers import unit_mistakes
 from creditstress.readers.feed import read_feed
+from creditstress.readers.series_feeds import is_series_feed
+from creditstress.readers.words import slug
 from creditstress.rules import Rule
+from creditstress.series.formulas import parse, series_in
+from creditstress.settings.reading import Source
 from creditstress.settings.root import Settings
 from creditstress.tables.feeds import READING_NOTES, raw
 from creditstress.tables.schema import Table
 
+_RETURN_RULES = (
+    unit_mistakes.AMOUNTS_KEEP_THEIR_UNIT,
+    unit_mistakes.FILES_SHARE_A_UNIT,
+    unit_mistakes.COLUMNS_SHARE_A_UNIT,
+)
+_UNIT_RULES = {
+    "a2": _RETURN_RULES,
+    "n3": _RETURN_RULES,
+    "rapid2": (unit_mistakes.AMOUNTS_KEEP_THEIR_UNIT, unit_mistakes.PDS_KEEP_THEIR_UNIT),
+    "anchors": (unit_mistakes.PDS_KEEP_THEIR_UNIT,),
+}
+
+
+def _sources(feed: Table, settings: Settings) -> tuple[Source, ...]:
+    return tuple(source for source in settings.sources if source.feed == feed.name)
+
+
+def _series_spellings(settings: Settings) -> tuple[str, ...]:
+    """The names of series that the settings write in anything but lower snake case."""
+    names = [variable.series or name for name, variable in settings.variables.items()]
+    names += [name for text in settings.derived.values() for name in series_in(parse(text))]
+    names += [name for deviation in settings.deviations.values() for name in deviation.percent]
+    names += [name for source in settings.sources for name in source.series]
+    return tuple(sorted({name for name in [*names, *settings.derived] if name != slug(name)}))
+
 
 def reading_step(feed: Table, settings: Settings) -> Step:
+    sources = _sources(feed, settings)
+    inputs: dict[str, Input] = {"file": EachFile(feed.name)}
+    if any(source.address_map or source.layout or source.concordance for source in sources):
+        inputs["layouts"] = Files("layouts")
+    if feed.name in ("a2", "n3") and any(source.loan_stock for source in sources):
+        inputs["macro"] = "prepared/macro_series"
+    arguments: dict[str, Any] = {"feed": feed, "sources": sources}
+    if is_series_feed(feed):
+        arguments["spellings"] = _series_spellings(settings)
+    elif any(column.unit == "amount" for column in feed.columns):
+        arguments["amount_unit"] = settings.project.amount_unit
     return Step(
         name=f"read_{feed.name}",
         folder=f"raw_{feed.name}",
         group="s0_landing",
         function=read_feed,
         outputs=(raw(feed), READING_NOTES),
-        inputs={"file": EachFile(feed.name)},
-        arguments={"feed": feed},
+        inputs=inputs,
+        arguments=arguments,
     )
 
 
+def unless_trusted(rule: Rule, feed: Table, settings: Settings) -> Rule:
+    """`rule` as a mere warning, if a source of `feed` vouches for its units."""
+    trusted = any(source.trust_units for source in _sources(feed, settings))
+    return replace(rule, blocking=False) if trusted else rule
+
+
 def reading_rules(feed: Table, settings: Settings) -> tuple[Rule, ...]:
-    return ()
+    rules = _UNIT_RULES.get(feed.name, ())
+    if is_series_feed(feed) and "scenario" not in feed.names:
+        rules = (unit_mistakes.SERIES_KEEP_THEIR_UNIT,)
+    return tuple(unless_trusted(rule, feed, settings) for rule in rules)

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+from assets.reading import unless_trusted
 from assets.step import Every, Step
+from creditstress.readers.unit_mistakes import SCENARIOS_IN_HISTORY_UNITS
 from creditstress.series.prepare import macro_series, scenario_series
 from creditstress.settings.root import Settings
-from creditstress.tables.feeds import GENERATED_SCENARIOS, MACRO_SERIES, SCENARIO_SERIES
+from creditstress.tables.feeds import GENERATED_SCENARIOS, MACRO_SERIES, SCENARIO_SERIES, SCENARIOS
 
 
 def steps(settings: Settings) -> Iterable[Step]:
@@ -16,6 +18,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=macro_series,
         outputs=(MACRO_SERIES,),
         inputs={"macro": "checked/macro"},
+        arguments={"derived": settings.derived},
     )
     yield Step(
         name="derive_scenario_series",
@@ -23,5 +26,11 @@ def steps(settings: Settings) -> Iterable[Step]:
         group="s2_prepared",
         function=scenario_series,
         outputs=(SCENARIO_SERIES,),
-        inputs={"scenarios": "checked/scenarios", "generated": Every(GENERATED_SCENARIOS)},
+        inputs={
+            "scenarios": "checked/scenarios",
+            "generated": Every(GENERATED_SCENARIOS),
+            "macro": "prepared/macro_series",
+        },
+        arguments={"derived": settings.derived, "deviations": settings.deviations},
+        rules=(unless_trusted(SCENARIOS_IN_HISTORY_UNITS, SCENARIOS, settings),),
     )

@@ -14,6 +14,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _FRENCH = re.compile("[àâçèéêëîïôùûüœÀÂÇÈÉÊÎÔ’«»–\u00a0]")
 _CAPITAL_INSIDE_WORD = re.compile("[a-z][ÀÂÇÈÉÊÎÔ]")
+_ACCENT_IN_UTF8 = re.compile(b"\xc3[\xa7-\xab]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1e]")
 
 
@@ -27,9 +28,9 @@ def marked_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     even, odd = head[0:400:2], head[1:400:2]
-    if odd.count(0) > len(odd) / 2 and not even.count(0):
+    if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
-    if even.count(0) > len(even) / 2 and not odd.count(0):
+    if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
     return None
 
@@ -52,6 +53,10 @@ def decode(data: bytes, declared: str | None = None) -> tuple[str, str]:
     except UnicodeDecodeError as error:
         if encoding:
             raise Undecodable(f"Byte {error.start + 1:,} is not valid {encoding}.") from None
+        if _ACCENT_IN_UTF8.search(data):
+            raise Undecodable(
+                f"It is UTF-8 in part, but the byte at {error.start + 1:,} is not."
+            ) from None
         encoding = code_page(data)
         text = data.decode(encoding, errors="replace")
     if _CONTROL.search(text, 0, 1 << 16):

@@ -1,57 +1,124 @@
-"""One landing file as rows of its feed."""
+"""One landing file as rows of its feed, with notes on how it was read."""
 
-from pathlib import PurePosixPath
+import tempfile
+from functools import partial
+from pathlib import Path, PurePosixPath
 
-import duckdb
 import pandas as pd
 
+from creditstress.errors import suggestion
 from creditstress.intake.revisions import split_revision
 from creditstress.landed import LandedFile
-from creditstress.tables.feeds import READING_NOTES, raw
+from creditstress.readers import units
+from creditstress.readers.formats.containers import Unpacker, unpacking_allowance
+from creditstress.readers.formats.fixed_width import fixed_width_sheet, parse_layout
+from creditstress.readers.loan_level import LOANS, LoanBook
+from creditstress.readers.notes import Notes, Unreadable, listed
+from creditstress.readers.selection import matches, read_each
+from creditstress.readers.series_feeds import is_series_feed, read_series_feed
+from creditstress.readers.sheet import Sheet
+from creditstress.readers.table_feeds import column_choices, is_return, read_table_feed
+from creditstress.readers.task import Task
+from creditstress.settings.reading import Source
+from creditstress.tables.feeds import raw
 from creditstress.tables.schema import Table
 
 
-def _rapid2(file: LandedFile) -> pd.DataFrame:
-    with duckdb.connect() as db:
-        loans = db.read_csv(str(file.path), header=True, sep=",")
-        flag = "defaulted::BOOLEAN" if "defaulted" in loans.columns else "false"
-        return loans.query(
-            "loans",
-            f"""SELECT quarter, bank, industry, count(*) FILTER (NOT d) AS loans,
-            coalesce(sum(o) FILTER (NOT d), 0)::DOUBLE AS outstanding,
-            sum((o * (1 - (1 - pd_1y) ** 0.25))::DECIMAL(38, 12)) FILTER (NOT d)
-                / nullif(sum(o) FILTER (NOT d), 0) AS pd,
-            count(*) FILTER (d) AS defaulted_loans,
-            coalesce(sum(o) FILTER (d), 0)::DOUBLE AS defaulted_outstanding, min(n) AS row
-            FROM (SELECT *, outstanding::DECIMAL(38, 6) AS o, {flag} OR pd_1y = 1 AS d,
-                row_number() OVER () + 1 AS n FROM loans) GROUP BY ALL ORDER BY row""",
-        ).df()
+def read_feed(
+    file: LandedFile,
+    feed: Table,
+    sources: tuple[Source, ...] = (),
+    amount_unit: str = "dollars",
+    spellings: tuple[str, ...] = (),
+    layouts: tuple[LandedFile, ...] = (),
+    macro: pd.DataFrame | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The file's rows as `raw(feed)`, and its reading notes. Bad input is noted, never raised.
+
+    `spellings` are the series names that the settings do not write in lower snake case, and
+    `macro` is needed only by a source that takes its loan stock from a macro series.
+    """
+    notes, frames = Notes(file.name), []
+    named = {_inside_folder(layout.name): layout for layout in layouts}
+    stem = split_revision(file.name)[0]
+    chosen = sources_of(file.name, sources) or [Source(feed=feed.name)]
+    if any(source.ignore for source in chosen):
+        notes.understood("Not read, as its source declares.")
+        chosen = []
+    for source in chosen:
+        with notes.recording(), tempfile.TemporaryDirectory() as scratch:
+            task = Task(feed, source, notes, Path(scratch), stem, amount_unit, named)
+            _check_source(task)
+            sheets = _sheets(file, task)
+            rows = _rows(sheets, task, spellings, macro)
+            if len(rows):
+                frames.append(rows.assign(file=file.name))
+            elif not notes.has_problems:
+                notes.warning("It has no rows of data, or none that its source asks for.")
+    return raw(feed).stack(frames), notes.frame()
 
 
-def _rows(file: LandedFile, feed: Table) -> pd.DataFrame:
+def _inside_folder(name: str) -> str:
+    """`landing/a2/old/1999.csv` gives `old/1999.csv`."""
+    return "/".join(PurePosixPath(name).parts[2:]) or name
+
+
+def names_file(source: Source, name: str) -> bool:
+    pattern, path = source.files, _inside_folder(name)
+    return bool(pattern) and any(matches(n, str(pattern)) for n in (path, PurePosixPath(name).name))
+
+
+def sources_of(name: str, sources: tuple[Source, ...]) -> list[Source]:
+    """The sources that name this file, or failing that the ones that name none."""
+    naming = [source for source in sources if names_file(source, name)]
+    return naming or [source for source in sources if not source.files]
+
+
+def _check_source(task: Task) -> None:
+    """Refuse a declaration that would otherwise have no effect on this feed."""
+    source, feed = task.source, task.feed
+    columns = LOANS if feed.name == "rapid2" else [c for cs in column_choices(task) for c in cs]
+    known = {column.name for column in columns} | {"year", "measure", "address", "value"}
+    used = [*source.columns, *source.constants, *([] if is_series_feed(feed) else source.series)]
+    for name in used:
+        if name not in known:
+            hint = suggestion(name, known)
+            raise Unreadable(f"Its source names {name}, which is no column of {feed.name}.{hint}")
+    idle = []
+    if not is_return(task):
+        idle += ["loan_stock", "sum_over"]
+    if feed.name != "anchors":
+        idle += ["charge_off_lgd", *([] if feed.name == "rapid2" else ["pd_horizon"])]
     if feed.name == "rapid2":
-        return _rapid2(file)
-    if file.name.endswith(".parquet"):
-        rows = pd.read_parquet(file.path)
-    else:
-        text = {c.name: "str" for c in feed.columns if c.kind in ("text", "quarter")}
-        rows = pd.read_csv(file.path, dtype=text, float_precision="round_trip")
-    rows["row"] = rows.index + 2
-    if feed.names[-2:] == ["series", "value"] and "series" not in rows:
-        period = "month" if "month" in feed.names else "quarter"
-        rows = rows.dropna(axis=1, how="all").melt([period, "row"], var_name="series")
-        if "scenario" not in feed.names:
-            return rows.dropna(subset="value")
-        rows["scenario"] = split_revision(PurePosixPath(file.name).name)[0]
-    return rows
+        idle += ["series", "address_map"]
+    if is_series_feed(feed):
+        idle += ["unit", "rate_unit", "labels", "industry_codes", "address_map"]
+    elif not source.series:
+        idle += ["aggregate", "frequency", "interpolate"]
+    defaults = Source(feed=feed.name)
+    if declared := [name for name in idle if getattr(source, name) != getattr(defaults, name)]:
+        raise Unreadable(f"Its source declares {listed(declared)}, which cannot apply to it.")
 
 
-def read_feed(file: LandedFile, feed: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The file's rows, and notes on how it was read."""
-    try:
-        rows = raw(feed).conform(_rows(file, feed).assign(file=file.name))
-        level, message = "understood", f"{len(rows)} rows."
-    except (ValueError, KeyError, duckdb.Error) as error:
-        rows, level, message = raw(feed).empty(), "error", str(error)
-    note = pd.DataFrame([{"file": file.name, "level": level, "message": message}])
-    return rows, READING_NOTES.conform(note)
+def _sheets(file: LandedFile, task: Task) -> list[Sheet]:
+    source = task.source
+    unpacker = Unpacker(task.notes, task.scratch, unpacking_allowance(file.path), source.encoding)
+    if source.layout:
+        described = task.layout(source.layout)
+        layout = parse_layout(described.path.read_bytes(), described.name)
+        unpacker.read_text = partial(
+            fixed_width_sheet, layout=layout, encoding=source.encoding, notes=task.notes
+        )
+    return unpacker.sheets(file.path, file.name)
+
+
+def _rows(
+    sheets: list[Sheet], task: Task, spellings: tuple[str, ...], macro: pd.DataFrame | None
+) -> pd.DataFrame:
+    if is_series_feed(task.feed):
+        return read_series_feed(sheets, task, spellings)
+    if task.feed.name != "rapid2":
+        return read_table_feed(sheets, task, macro)
+    book = LoanBook(task)
+    read_each(sheets, task, book.read)
+    return units.in_project_units(book.rows(), task.feed.columns, task)

@@ -1,0 +1,24 @@
+"""The one spelling of each bank and segment, which the checked feeds take."""
+
+from collections.abc import Iterable
+
+from assets.step import Every, Step
+from creditstress.readers.segments import is_paper_segment
+from creditstress.readers.spellings import LABEL_SPELLINGS, label_spellings
+from creditstress.settings.root import Settings
+from creditstress.tables.feeds import A2, ANCHORS, N3, RAPID2, raw
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    named = {*settings.models, *settings.anchor.borrow, *settings.anchor.scale}
+    yield Step(
+        name="agree_spellings",
+        folder="prepared",
+        group="s1_checked",
+        function=label_spellings,
+        outputs=(LABEL_SPELLINGS,),
+        inputs={feed.name: Every(raw(feed)) for feed in (A2, N3, RAPID2, ANCHORS)},
+        arguments={
+            "segments_in_settings": tuple(sorted(x for x in named if not is_paper_segment(x)))
+        },
+    )

@@ -1,0 +1,90 @@
+"""Excel workbooks, new and old."""
+
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from creditstress.readers import limits
+from creditstress.readers.notes import Unreadable
+from creditstress.readers.sheet import Sheet, block_of, check_size
+
+# Cells that are formatted but empty close their tag at once, and take no memory.
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]{1,7})(\d{1,10})"[^>]*(?<!/)>')
+
+
+@contextmanager
+def _as_unreadable() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, Unreadable):
+        raise
+    except BaseException as error:  # A panic in calamine does not derive from Exception.
+        raise Unreadable(
+            f"The workbook is damaged or has a password ({error}). Save a copy without one."
+        ) from None
+
+
+def check_workbook(archive: zipfile.ZipFile) -> None:
+    """Refuse an xlsx file that would not fit in memory, before calamine tries."""
+    if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
+        raise Unreadable(f"The workbook unpacks to over {limits.WORKBOOK_BYTES:,} bytes. Use CSV.")
+    for member in archive.infolist():
+        if "worksheets/" not in member.filename:
+            continue
+        rows = columns = 0
+        with archive.open(member) as stream:
+            tail = b""
+            while data := stream.read(1 << 22):
+                cells = _FILLED_CELL.findall(tail + data)
+                rows = max([rows, *(int(row) for row in {row for _, row in cells})])
+                columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
+                check_size(rows, columns)
+                tail = data[-200:]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
+
+
+def workbook_sheets(path: Path) -> list[Sheet]:
+    with _as_unreadable(), path.open("rb") as stream:
+        workbook = CalamineWorkbook.from_filelike(stream)
+    return [
+        _sheet(workbook, about.name, about.visible != SheetVisibleEnum.Visible)
+        for about in workbook.sheets_metadata
+        if about.typ == SheetTypeEnum.WorkSheet
+    ]
+
+
+def _sheet(workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
+    @cache
+    def cells() -> pd.DataFrame:
+        with _as_unreadable():
+            sheet = workbook.get_sheet_by_name(name)
+            values = sheet.to_python(skip_empty_area=False) if sheet.end else []
+            merged = sheet.merged_cell_ranges or []
+        rows = [[_text(value) for value in row] for row in values]
+        # A label merged down a column, such as a bank's name, belongs to each of those rows.
+        for (top, left), (bottom, right) in merged:
+            if left == right and top < len(rows) and left < len(rows[top]):
+                for row in rows[top + 1 : bottom + 1]:
+                    is_number = isinstance(values[top][left], int | float)
+                    row[left] = row[left] if is_number else rows[top][left]
+        return block_of(rows, range(1, len(rows) + 1))
+
+    return Sheet("an Excel sheet", lambda: iter([cells()]), name, name, hidden=hidden)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    return str(value)

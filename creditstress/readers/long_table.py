@@ -1,0 +1,211 @@
+"""A table with a row per record and a column per field, typed as its declaration says."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from creditstress.readers import cells, limits, periods, units
+from creditstress.readers.body import body
+from creditstress.readers.cells import Distinct
+from creditstress.readers.header import Header, find_header, nearest, spelled
+from creditstress.readers.notes import Unreadable, counted, listed, quoted
+from creditstress.readers.numbers import NumberStyle
+from creditstress.readers.sheet import Sheet, as_text
+from creditstress.readers.task import Task
+from creditstress.readers.words import slug
+from creditstress.tables.schema import Column
+
+LABELS = ("bank", "industry", "product", "segment", "measure", "address", "scenario", "series")
+_YEAR = Column("year", "text", "The year, where the quarter's column lacks it.", optional=True)
+
+
+class LongTable:
+    """Finding the header is the only work done before `blocks` or `rows` is called."""
+
+    def __init__(self, sheet: Sheet, columns: Sequence[Column], task: Task) -> None:
+        self.sheet, self.task, self.notes = sheet, task, task.notes
+        source = task.source
+        parts = [Column(name, "text", "") for name in source.sum_over]
+        self.columns = [*(column for column in columns if column.name != "as_of"), *parts]
+        self.constants = self._facts() | task.constants(sheet)
+        names = {column.name for column in self.columns}
+        helpers = [Column(name, "text", "") for name in source.where if name not in names]
+        if "quarter" in names and "year" not in names:
+            helpers.append(_YEAR)
+        sought = [replace(c, optional=c.optional or c.name in self.constants) for c in self.columns]
+        self.header: Header = find_header(sheet, [*sought, *helpers], source)
+        self.keeps_as_of = any(column.name == "as_of" for column in columns)
+        self.numeric = [c for c in self._present if c.kind in ("number", "integer")]
+        money = all(column.unit == "amount" for column in self.numeric)
+        self.style: NumberStyle = task.number_style(sheet, money)
+
+    def _facts(self) -> dict[str, str]:
+        names, found = list(self.sheet.facts), {}
+        for column in self.columns:
+            wanted = spelled(self.task.source.columns.get(column.name, column.name))[0]
+            if column.kind != "number" and (positions := nearest(names, wanted)):
+                found[column.name] = self.sheet.facts[names[positions[0]]]
+        return found
+
+    @property
+    def _present(self) -> list[Column]:
+        known = self.header.positions.keys() | self.constants.keys()
+        return [column for column in self.columns if column.name in known]
+
+    def blocks(self) -> Iterator[pd.DataFrame]:
+        """Typed rows, a block at a time, each with its `row`."""
+        header, count = self.header, 0
+        numbers = [i for column in self.numeric for i in header.positions.get(column.name, ())]
+        dates = None if "year" in header.positions else header.positions.get("quarter", [None])[0]
+        for block in body(
+            self.sheet, header.row, header.cells, self.notes, dates=dates, numbers=numbers
+        ):
+            rows = self._typed(self._wanted(block))
+            count += len(rows)
+            yield rows
+        self._describe(count)
+
+    def rows(self) -> pd.DataFrame:
+        blocks, count = [], 0
+        for block in self.blocks():
+            blocks.append(block.astype(dict.fromkeys(block.select_dtypes("category"), "str")))
+            if (count := count + len(block)) > limits.ROWS:
+                raise Unreadable(f"It has more than {limits.ROWS:,} rows, the limit. Split it.")
+        return pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame()
+
+    def _wanted(self, block: pd.DataFrame) -> pd.DataFrame:
+        for name, values in self.task.source.where.items():
+            block = block[Distinct(self._cells(block, name)).among(spelled(values))]
+        return block
+
+    def _cells(self, block: pd.DataFrame, name: str) -> pd.Series:
+        if name in self.constants:
+            return pd.Series(self.constants[name], block.index, dtype="str")
+        if name not in self.header.positions:
+            raise Unreadable(f"`where` names the column {name}, which the file does not have.")
+        first, *others = (block[position] for position in self.header.positions[name])
+        return as_text(first).str.cat(list(map(as_text, others)), sep=" ") if others else first
+
+    def _typed(self, block: pd.DataFrame) -> pd.DataFrame:
+        typed = self._numbers(block)
+        for column in self._present:
+            name = column.name
+            if name in typed:
+                continue
+            given = self._cells(block, name)
+            if column.kind == "quarter" or name == "month":
+                typed |= self._dates(name, self._with_year(given, block))
+            elif column.kind == "flag":
+                typed[name] = cells.flags(name, given, self.notes)
+            elif name in LABELS:
+                typed[name] = cells.labels(given)
+            else:
+                text = as_text(given)
+                typed[name] = (text.mask(blank) if (blank := text == "").any() else text).array
+        rows = pd.DataFrame(typed | {"row": block.index.to_numpy()}, copy=False)
+        return in_window(rows, self.task)
+
+    def _with_year(self, given: pd.Series, block: pd.DataFrame) -> pd.Series:
+        if "year" not in self.header.positions:
+            return given
+        text = as_text(given)
+        lone = text.str.fullmatch(r"(?i)[qt]? ?[1-4]")
+        return text.mask(lone, as_text(self._cells(block, "year")) + "Q" + text.str[-1:])
+
+    def _dates(self, name: str, given: pd.Series) -> dict[str, object]:
+        column = Distinct(given)
+        dates = cells.read_dates(name, column, self.task)
+        if name == "month":
+            return {name: column.mapped({text: f"{p.day:%Y-%m}" for text, p in dates.items()})}
+        year_end = self.task.source.fiscal_year_end
+        heading = self.header.heading(name) if name in self.header.positions else ""
+        if (
+            "fiscal" in slug(heading)
+            and not year_end
+            and any(p.kind != "day" for p in dates.values())
+        ):
+            raise Unreadable(
+                f"{quoted(heading)} holds fiscal quarters. Declare fiscal_year_end under "
+                "[[sources]]: 10 for a year that ends on 31 October.",
+                self.header.row,
+            )
+        typed: dict[str, object] = {name: column.mapped(cells.calendar_quarters(dates, self.task))}
+        if self.keeps_as_of and name == "quarter":
+            dated = {
+                t: p for t, p in dates.items() if year_end or periods.ends_fiscal_quarter(p.day)
+            }
+            typed["as_of"] = column.mapped(
+                {text: str(periods.as_of(period, year_end)) for text, period in dated.items()}
+            )
+        return typed
+
+    def _numbers(self, block: pd.DataFrame) -> dict[str, object]:
+        parts: list[tuple[Column, str, pd.Series]] = []
+        for column in self.numeric:
+            if column.name in self.constants:
+                parts.append((column, column.name, self._cells(block, column.name)))
+            else:
+                positions = self.header.positions[column.name]
+                parts += [(column, self.header.cells[i], block[i]) for i in positions]
+        typed: dict[str, np.ndarray] = {}
+        read = self.style.read([given for _, _, given in parts])
+        for (column, heading, given), numbers in zip(parts, read, strict=True):
+            name = column.name
+            values = cells.checked_numbers(name, given, numbers, self.style, self.notes)
+            divisor = units.rate_divisor(heading, self.task) if units.is_rate(column) else 1
+            if numbers.percent.any() and not is_in_percent(column):
+                values = values / np.where(numbers.percent, 100, divisor)
+            elif divisor != 1:
+                values = values / divisor
+            typed[name] = typed[name] + values if name in typed else values
+        whole = {
+            c.name: cells.integers(c.name, pd.Series(typed[c.name], block.index), self.notes).array
+            for c in self.numeric
+            if c.kind == "integer"
+        }
+        return {**typed, **whole}
+
+    def _describe(self, count: int) -> None:
+        header, notes = self.header, self.notes
+        found = [column for column in self.columns if column.name in header.positions]
+        origins: Mapping[str, str] = {
+            c.name: header.heading(c.name) for c in found
+        } | self.constants
+        renamed = [f"{n} = {quoted(was)}" for n, was in origins.items() if slug(was) != slug(n)]
+        notes.understood(
+            f"Read as {self.sheet.form}: {counted(count, 'row')}"
+            + (" with decimal commas" if self.style.decimal == "," else "")
+            + "".join(f"; {column}" for column in renamed)
+            + (f". Not used: {listed(header.unused)}." if header.unused else "."),
+            header.row,
+        )
+        for column in self.columns:
+            alike = difflib.get_close_matches(column.name, list(map(slug, header.unused)), 1, 0.75)
+            if alike and column.name not in origins:
+                notes.warning(
+                    f"There is no column {column.name}, so it is empty. If {quoted(alike[0])} is "
+                    "meant, rename it or name it in `columns` under [[sources]].",
+                    header.row,
+                )
+        amounts = [origins[c.name] for c in found if c.unit == "amount"]
+        if amounts:
+            above = self.sheet.head if header.row else []
+            titles = [cell for row, line in above if row < header.row for cell in line]
+            units.check_stated_unit(amounts, titles, self.task)
+
+
+def is_in_percent(column: Column) -> bool:
+    """Whether a cell such as `5.3%` means 5.3 in this column, and not 0.053."""
+    return "per cent" in column.unit or "percent" in column.unit or "%" in column.unit
+
+
+def in_window(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
+    """The rows from the source's `start` to its `end`, and any without a quarter."""
+    start, end = task.source.start, task.source.end
+    if not (start or end) or "quarter" not in rows:
+        return rows
+    quarter = rows["quarter"].astype("str")
+    return rows[quarter.isna() | quarter.between(start or "0000Q1", end or "9999Q4")]

@@ -1,0 +1,163 @@
+"""Numbers as people and spreadsheets write them, a column at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from creditstress.arrays import BoolArray, FloatArray
+from creditstress.readers.notes import quoted
+
+_NO_VALUE = (
+    *("", ".", "..", "...", "…", "-", "–", "—", "na", "n/a", "#n/a", "n.a.", "<na>", "nan"),
+    *("null", "none", "nd", "n.d.", "n/d", "s.o.", "s/o", "x", "f", "\\n"),
+)
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$"
+_EXPONENT = r"(e[-+]?\d{1,3})?$"
+_WRITTEN = {
+    ".": r"^-?((\d+|[1-9]\d{0,2}((,\d{3})+|( \d{3})+))(\.\d*)?|\.\d+)" + _EXPONENT,
+    ",": r"^-?((\d+|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+))(,\d+)?|,\d+)" + _EXPONENT,
+}
+_REWRITES = (
+    (r'^="(.*)"$|^\'(.*)$', r"\1\2"),
+    (r"\b(ca|us|c)?\$( ?(ca|us)\b)?|[€£]|\b(cad|usd|eur)\b|[\x{200b}\x{feff}]|%$", ""),
+    (r"[\s\x{a0}\x{202f}\x{2009}'’]+", " "),
+    (r"[−–]", "-"),
+    (r"^ ?\( ?(.*\d) ?\) ?$|^ ?(.*\d)- ?$|^ ?- (.*)$", r"-\1\2\3"),
+    (r"^ ?\+? ?| $", ""),
+)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """NaN stands for a blank cell, and for one that is `unreadable` or `ambiguous`."""
+
+    values: FloatArray
+    unreadable: BoolArray
+    ambiguous: BoolArray
+    percent: BoolArray
+
+
+@dataclass
+class NumberStyle:
+    """How one sheet writes its numbers. `decimal` is learnt from the first cells that show it."""
+
+    delimiter: str | None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    amounts: bool = False
+    """The numbers are sums of money, which are seldom written to three decimals."""
+
+    def read(self, columns: list[pd.Series]) -> list[Numbers]:
+        """The columns are read together, because one may show the decimal mark of another."""
+        read = [self._read_plain(cells) for cells in columns]
+        if all(numbers is not None for numbers in read):
+            return [numbers for numbers in read if numbers is not None]
+        texts = {i: _arrow(cells) for i, cells in enumerate(columns) if cells.dtype.kind != "f"}
+        together = self._read_written(pa.concat_arrays(list(texts.values())))
+        start = 0
+        for i, cells in texts.items():
+            part = slice(start, start := start + len(cells))
+            read[i] = Numbers(*(array[part] for array in vars(together).values()))
+        return [numbers for numbers in read if numbers is not None]
+
+    def _read_plain(self, cells: pd.Series) -> Numbers | None:
+        """The quick way, for a column that is written as a program would write it."""
+        if cells.dtype.kind == "f":
+            values = cells.to_numpy(dtype=float)
+        elif self.decimal == "," or (self.delimiter == ";" and not self.decimal):
+            return None
+        else:
+            text = pa.array(cells)
+            blank = pc.equal(pc.binary_length(text), 0)
+            if pc.any(blank).as_py():
+                text = pc.if_else(blank, None, text)
+            try:
+                values = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
+            except pa.ArrowInvalid:
+                return None
+        none = np.zeros(len(values), bool)
+        return self._finite(Numbers(values, none, none, none))
+
+    def _read_written(self, cells: pa.Array) -> Numbers:
+        text = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
+        no_value = pa.array([*_NO_VALUE, *(word.lower() for word in self.missing)])
+        # A spreadsheet's own numbers, and any that cannot be meant otherwise, need no guess.
+        points = self.delimiter is None or self.decimal == "."
+        plain = _matches(text, _PLAIN if points else r"^-?\d+$")
+        odd = np.flatnonzero(~plain & ~_mask(pc.is_in(text, no_value)))
+        values = np.full(len(text), np.nan)
+        values[plain] = pc.cast(text.filter(plain), pa.float64())
+        flags = [np.zeros(len(text), bool) for _ in range(3)]
+        values[odd], *found = self._read_odd(text.take(odd))
+        for flag, part in zip(flags, found, strict=True):
+            flag[odd] = part
+        return self._finite(Numbers(values, *flags))
+
+    def _read_odd(self, text: pa.Array) -> tuple[FloatArray, BoolArray, BoolArray, BoolArray]:
+        percent = _mask(pc.ends_with(text, "%"))
+        marked = _matches(text, r"[^\d.,]")
+        rewritten = text.filter(marked)
+        for pattern, replacement in _REWRITES:
+            rewritten = pc.replace_substring_regex(rewritten, pattern, replacement)
+        text = pc.replace_with_mask(text, pa.array(marked), rewritten)
+        fits = {mark: _matches(text, pattern) for mark, pattern in _WRITTEN.items()}
+        shown = {".": (fits["."] & ~fits[","]).sum(), ",": (fits[","] & ~fits["."]).sum()}
+        if not self.decimal and any(shown.values()):
+            self.decimal = "," if shown[","] > shown["."] else "."
+        ambiguous = self._ambiguous(text)
+        mark = self.decimal or "."
+        good = fits[mark] & ~ambiguous
+        digits = text.filter(good)
+        for old, new in ((" ", ""), ("," if mark == "." else ".", ""), (",", ".")):
+            digits = pc.replace_substring(digits, old, new)
+        values = np.full(len(text), np.nan)
+        values[good] = pc.cast(digits, pa.float64())
+        # An accounting format shows "$ -" for an empty or zero cell.
+        dash = _mask(pc.is_in(text, pa.array(["-", ""])))
+        return values, ~good & ~ambiguous & ~dash, ambiguous, percent & good
+
+    def _ambiguous(self, text: pa.Array) -> BoolArray:
+        """The cells such as 1,234 that neither their file nor their meaning settles."""
+        if self.decimal or self.delimiter == "," or (self.amounts and self.delimiter != ";"):
+            return np.zeros(len(text), bool)
+        marks = ".," if self.delimiter == ";" else ","
+        return _matches(text, rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$")
+
+    def _finite(self, numbers: Numbers) -> Numbers:
+        infinite = np.isinf(numbers.values)
+        codes = pd.to_numeric(list(self.missing), errors="coerce") if self.missing else []
+        void = infinite | np.isin(numbers.values, codes)
+        values = np.where(void, np.nan, numbers.values) if void.any() else numbers.values
+        return Numbers(values, numbers.unreadable | infinite, numbers.ambiguous, numbers.percent)
+
+    def complaint(self, column: str, cell: object, ambiguous: bool) -> str:
+        if ambiguous:
+            return (
+                f"{column} is {quoted(cell)}, and nothing in the file shows whether that mark "
+                'sets off decimals or thousands. Declare decimal = "," or "." under [[sources]].'
+            )
+        mark = f' with "{self.decimal}" as the decimal mark' if self.decimal else ""
+        return f"{column} is {quoted(cell)}, which is not a number{mark}. Correct the cell."
+
+
+def looks_numeric(cells: pd.Series) -> BoolArray:
+    """Which cells hold a number in some spelling. It tells data from titles and footnotes."""
+    if cells.dtype.kind == "f":
+        return cells.notna().to_numpy()
+    return _matches(_arrow(cells), r"(?i)^[^\pL\d]*\d[^\pL/:-]*(e[-+]?\d+|-)?$")
+
+
+def _arrow(cells: pd.Series) -> pa.Array:
+    text = pa.array(cells, pa.large_string())
+    return (text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text).fill_null("")
+
+
+def _mask(flags: pa.Array) -> BoolArray:
+    return np.asarray(flags.to_numpy(zero_copy_only=False), bool)
+
+
+def _matches(text: pa.Array, pattern: str) -> BoolArray:
+    return _mask(pc.match_substring_regex(text, pattern))
