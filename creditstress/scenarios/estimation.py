@@ -26,11 +26,12 @@ from creditstress.scenarios.system import (
     regime_names,
 )
 from creditstress.scenarios.variables import excluded, in_window
-from creditstress.settings.scenarios import VarModel
+from creditstress.settings.scenarios import SamplerSettings, VarModel
 
 # Eigenvalues are the dearest thing to compute, so each chain gives only this many.
 _ROOTS_PER_CHAIN = 125
 _SUMMARY_COLUMNS = 100
+_FEWEST_STABLE = 20
 
 
 def estimate(
@@ -44,7 +45,7 @@ def estimate(
     stored, summaries, regimes, probabilities = [], [], [], {}
     for block in blocks_of(model):
         draws = sample_block(history.to_numpy(), sample, block, model, seed)
-        stored.append(draws_table(block, names, draws.thinned(model.sampler.stored)))
+        stored.append(draws_table(block, names, stable_draws(block, draws, model.sampler)))
         stress = history.iloc[:, block.stress].to_numpy()
         high = high_regime(stress, np.arange(memory, len(history)), draws)
         summaries.append(_summary(block, names, draws, high[:, sample - memory].mean(axis=1)))
@@ -95,6 +96,27 @@ def sample_block(
     return _in_own_units(draws, block, centres, scales)
 
 
+def stable_draws(block: Block, draws: Draws, settings: SamplerSettings) -> Draws:
+    """`settings.stored` draws from all over the chains, none of them explosive.
+
+    A few explosive paths would soon dominate the mean of all. Scarce draws are used repeatedly.
+    """
+    stride, found = max(len(draws) // settings.stored, 1), np.empty(0, dtype=np.int64)
+    for first in range(stride):
+        batch = np.arange(first, len(draws), stride)
+        roots = largest_roots(block, draws.coefficients[batch]).max(axis=1)
+        found = np.r_[found, batch[roots <= settings.max_root]]
+        if len(found) >= settings.stored:
+            break
+    if len(found) < _FEWEST_STABLE:
+        raise ModelError(
+            f"The {block.name} block is explosive: only {len(found)} of {len(draws)} draws have "
+            f"their roots within ramm.sampler.max_root = {settings.max_root:g}. Take series that "
+            'trend with transform = "growth", lower ramm.prior.tightness, or exclude outliers.'
+        )
+    return draws.take(np.sort(found)[sampler.evenly_spaced(len(found), settings.stored)])
+
+
 def high_range_of(months: int, model: VarModel) -> tuple[int, int]:
     """The fewest and the most high-stress months that an estimated threshold may give."""
     least, (lower, upper) = model.prior.min_months, model.prior.high_share
@@ -106,7 +128,10 @@ def _possible_splits(
 ) -> tuple[FloatArray, tuple[int, int]]:
     months, least, fixed = len(stress), model.prior.min_months, model.economies[block].threshold
     if fixed is None:
-        thresholds, (fewest, most) = sampler.candidate_thresholds(stress), high_range_of(months, model)
+        thresholds, (fewest, most) = (
+            sampler.candidate_thresholds(stress),
+            high_range_of(months, model),
+        )
     else:
         thresholds, (fewest, most) = np.array([fixed]), (least, months - least)
     counts = sampler.high_months(stress, thresholds)

@@ -1,7 +1,7 @@
 """Markov chain Monte Carlo for a regression whose regime is set by a delayed threshold.
 
 The coefficients and covariances integrate out, which leaves a marginal likelihood for each
-threshold and delay. An iteration is then a collapsed Gibbs sweep: a Metropolis step for the delay,
+threshold and delay. An iteration is then a collapsed Gibbs sweep: Metropolis steps for the delay,
 the threshold given the delay, and each regime's Σ and B given both. A chain that conditioned the
 threshold on B would hardly move, since B fits the months of its own regime.
 """
@@ -15,6 +15,7 @@ from creditstress.scenarios.minnesota import NormalWishart
 
 CHAINS = 4
 BURN_IN = 200
+_PROPOSALS_PER_DELAY = 3
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,19 @@ class Draws:
 
     def thinned(self, count: int) -> "Draws":
         """At most `count` draws, evenly spaced."""
-        kept = np.linspace(0, len(self), min(count, len(self)), endpoint=False).astype(int)
+        return self.take(evenly_spaced(len(self), min(count, len(self))))
+
+    def take(self, kept: IntArray) -> "Draws":
         return Draws(
             self.coefficients[kept],
             self.covariances[kept],
             self.thresholds[kept],
             self.delays[kept],
         )
+
+
+def evenly_spaced(among: int, count: int) -> IntArray:
+    return np.arange(count) * among // count
 
 
 def candidate_thresholds(stress: FloatArray) -> FloatArray:
@@ -123,11 +130,12 @@ def _delay_chain(
 ) -> IntArray:
     """A Metropolis chain over the possible delays. Each chain starts at a different one."""
     possible = np.flatnonzero(np.isfinite(logs))
-    proposals = random.choice(possible, BURN_IN + length)
-    allowances = random.exponential(size=len(proposals))
+    steps = _PROPOSALS_PER_DELAY * len(possible)
+    proposals = random.choice(possible, (BURN_IN + length) * steps).tolist()
+    allowances = random.exponential(size=len(proposals)).tolist()
     current, visited = possible[chain % len(possible)], []
     for proposal, allowance in zip(proposals, allowances, strict=True):
         if logs[current] - logs[proposal] < allowance:
             current = proposal
         visited.append(current)
-    return np.array(visited[BURN_IN:], dtype=np.int64)
+    return np.array(visited[BURN_IN * steps :: steps], dtype=np.int64)

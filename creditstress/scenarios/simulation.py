@@ -13,13 +13,20 @@ from creditstress.scenarios.system import Block, System
 Surprises = Mapping[tuple[int, int], float]
 """By month (from 0) and variable, an innovation in the variable's own unit."""
 
+_BANDWIDTH = 0.3  # of the kernel around the threshold, in standard deviations of the paths
+
 
 @dataclass(frozen=True)
 class Paths:
-    """`values` is draws × paths × months × variables; `high` ends in blocks instead."""
+    """`values` is draws × paths × months × variables; `high` ends in blocks instead.
+
+    `switching` is months × delays × variables: how much a variable's mean moves, through changes
+    of regime, per unit of its block's earlier stress. Only a run with a shift measures it.
+    """
 
     values: FloatArray
     high: BoolArray
+    switching: FloatArray
 
 
 def standard_noise(
@@ -45,7 +52,8 @@ class Simulator:
     """Paths from one start under one set of random numbers, so that runs differ only by design.
 
     `start` is the last `system.memory` months × variables, or one such for each draw and path.
-    Bounds are not applied in the months × variables that `unbounded` marks.
+    Bounds cut the paths afterwards, except in the months × variables that `unbounded` marks. They
+    do not feed back, since a stable VAR can explode once one of its variables is pinned.
     """
 
     def __init__(
@@ -70,35 +78,41 @@ class Simulator:
         starts = np.broadcast_to(self.start, (count, paths, memory, self.variables))
         values[:memory] = starts.transpose(2, 3, 0, 1)
         high = np.zeros((count, paths, self.months, len(system.blocks)), dtype=bool)
+        switching = np.zeros((self.months, memory, self.variables))
         for month in range(self.months):
             now = memory + month
             noise = self.noise[month] if shift is None else self.noise[month] + shift[month]
             for number, (block, draws) in enumerate(zip(system.blocks, system.draws, strict=True)):
                 regressors = values[now - block.lags, block.sources].transpose(1, 2, 0)
                 by_regime = (
-                    draws.coefficients[:, :, :1]
-                    + np.ascontiguousarray(regressors)[:, None] @ draws.coefficients[:, :, 1:]
+                    np.ascontiguousarray(regressors)[:, None] @ draws.coefficients[:, :, 1:]
                     + noise[:, None, :, block.columns] @ self.roots[number]
+                    + draws.coefficients[:, :, :1]
                     + _surprise(block, draws.covariances, month, surprises or {})
                 )
                 stress = values[now - draws.delays, block.stress, np.arange(count)]
-                above = high[:, :, month, number] = stress > draws.thresholds[:, None]
+                excess = stress - draws.thresholds[:, None]
+                above = high[:, :, month, number] = excess > 0
                 chosen = np.where(above[:, :, None], by_regime[:, -1], by_regime[:, 0])
-                bounds = self.floors[month, block.columns], self.ceilings[month, block.columns]
-                values[now, block.columns] = chosen.clip(*bounds).transpose(2, 0, 1)
-        return Paths(values[memory:].transpose(2, 3, 0, 1), high)
+                values[now, block.columns] = chosen.transpose(2, 0, 1)
+                if shift is not None and block.regimes == 2:
+                    jumps = _jumps(excess, by_regime)
+                    np.add.at(switching[month, :, block.columns], draws.delays - 1, jumps)
+        shown = values[memory:].transpose(2, 3, 0, 1)
+        return Paths(shown.clip(self.floors, self.ceilings, out=shown), high, switching)
 
     def sensitivity(self, paths: Paths) -> FloatArray:
-        """Shocks × months × variables: the effect of each unit shift, month by month.
+        """Shocks × months × variables: roughly what each unit shift does to the mean of `paths`.
 
-        It is that of a linear VAR with the paths' mean coefficients in each month, and so leaves
-        out the further effect of a shock on the regimes.
+        It is that of a linear VAR with the paths' mean coefficients in each month, plus what
+        stress does by carrying paths over the threshold.
         """
         system, memory, shocks = self.system, self.system.memory, self.months * self.variables
         units = np.eye(shocks).reshape(shocks, self.months, self.variables)
         effects = np.zeros((shocks, memory + self.months, self.variables))
         for month in range(self.months):
             now = memory + month
+            delayed = now - 1 - np.arange(memory)
             for number, (block, draws) in enumerate(zip(system.blocks, system.draws, strict=True)):
                 above = paths.high[:, :, month, number].mean(axis=1)
                 weights = np.column_stack([1 - above, above])[:, : draws.regimes] / len(draws)
@@ -106,9 +120,17 @@ class Simulator:
                 root = np.tensordot(weights, self.roots[number])
                 effects[:, now, block.columns] = (
                     effects[:, now - block.lags, block.sources] @ slopes
+                    + effects[:, delayed, block.stress] @ paths.switching[month, :, block.columns]
                     + units[:, month, block.columns] @ root
                 )
         return effects[:, memory:]
+
+
+def _jumps(excess: FloatArray, by_regime: FloatArray) -> FloatArray:
+    """Draws × variables: the density of paths at the threshold, times the gap between regimes."""
+    width = max(_BANDWIDTH * excess.std(), 1e-12)
+    density = np.exp(-0.5 * (excess / width) ** 2) / (width * np.sqrt(2 * np.pi) * excess.size)
+    return (density[:, None] @ (by_regime[:, 1] - by_regime[:, 0]))[:, 0]
 
 
 def _surprise(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.arrays import BoolArray, FloatArray, IntArray
+from creditstress.cdm.terms import INTERCEPT, make_term
 from creditstress.scenarios.sampler import Draws
 from creditstress.scenarios.variables import by_month
 from creditstress.settings.scenarios import VarModel
@@ -87,10 +88,6 @@ def history_of(variables: pd.DataFrame, model: VarModel) -> pd.DataFrame:
     return by_month(variables, "variable", "value")[list(model.variables)].dropna()
 
 
-def term(name: str, lag: int) -> str:
-    return f"{name}@{lag}" if lag else name
-
-
 def largest_roots(block: Block, coefficients: FloatArray) -> FloatArray:
     """The modulus of the companion matrix's largest root, for any stack of coefficients."""
     states = int(block.own.sum())
@@ -107,7 +104,7 @@ def parameter_labels(block: Block, names: tuple[str, ...]) -> pd.DataFrame:
     """A row for each column of `flattened`."""
     own = names[block.columns]
     lagged = zip(block.sources, block.lags, strict=True)
-    terms = ["intercept", *(term(names[source], lag) for source, lag in lagged)]
+    terms = [INTERCEPT, *(make_term(names[source], lag) for source, lag in lagged)]
     pairs = list(zip(*np.tril_indices(block.size), strict=True))
     rows = [(r, "coefficient", e, t) for r in regime_names(block) for t in terms for e in own]
     rows += [(r, "covariance", own[i], own[j]) for r in regime_names(block) for i, j in pairs]

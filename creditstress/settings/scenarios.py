@@ -89,7 +89,9 @@ class SamplerSettings(Section):
     draws: Annotated[int, Field(ge=40, le=100_000)] = 5000
     """Posterior draws after burn-in, shared among four chains."""
     stored: Annotated[int, Field(ge=20, le=5000)] = 250
-    """How many of them, evenly spaced, are stored and simulated from."""
+    """How many of them are stored and simulated from."""
+    max_root: Annotated[float, Field(ge=0.5, le=2)] = 1.0
+    """A draw with a larger root in either regime is explosive, and is not simulated from."""
 
 
 class VarModel(Section):
@@ -188,8 +190,8 @@ class StressJudgement(Judgement):
     """The level at which the index is held."""
     quarters: Quarters = 4
     """For how many quarters, from the first, it is held there."""
-    persistence: Annotated[float, Field(ge=0, le=1)] | None = None
-    """The sum of the index's own lag coefficients under high stress."""
+    persistence: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Inertia added to the index under high stress: 0.5 halves the speed at which it fades."""
     reaction: dict[str, Annotated[float, Field(ge=0)]] = {}
     """By variable of the block, a factor on its coefficients on the index under high stress."""
 
@@ -216,13 +218,13 @@ class SimulationSettings(Section):
     """The scenarios' length. One whose conditions reach further is extended to them."""
     paths: Annotated[int, Field(ge=100, le=50_000)] = 2000
     """Simulated paths, rounded up to an even number for each stored draw."""
-    max_shock: Positive = 10.0
-    """A scenario is unreachable if it needs a month's shock of more standard deviations."""
+    max_distance: Positive = 10.0
+    """Conditions further from the model's outlook, in standard deviations, are unreachable."""
 
 
 class RammSettings(VarModel):
     after: Quarter | None = None
-    """The last quarter before the scenarios; by default the last of the macro history."""
+    """The last quarter before the scenarios; by default the last with returns and macro data."""
     satellites: dict[str, Satellite] = {}
     """Equations for macro series outside the VAR. A series not listed gets a default one."""
     simulation: SimulationSettings = SimulationSettings()
