@@ -119,18 +119,19 @@ def test_the_sampler_recovers_the_thresholds_delays_and_coefficients(lab, seed):
     assert 0.65 < np.std(errors) < 1.35  # the intervals are neither too wide nor too narrow
 
 
-def test_regimes_and_their_shares_match_the_true_ones(lab, fitted):
-    high = {}
+def test_regimes_and_their_shares_match_the_true_ones(lab):
+    monthly, high = lab.simulate(3000, seed=3), {}
+    _, _, regimes, shares = estimated(lab, monthly, prior={"tightness": 2})
     for block, index in (("foreign", "us_stress"), ("domestic", "stress")):
-        found = fitted.regimes[fitted.regimes.block == block].set_index("month").high_probability
-        true = lab.monthly[index].shift(lab.truth.delays[block]) > lab.truth.thresholds[block]
+        found = regimes[regimes.block == block].set_index("month").high_probability
+        true = monthly[index].shift(lab.truth.delays[block]) > lab.truth.thresholds[block]
         high[block] = true[found.index]
-        assert ((found > 0.5) == high[block]).mean() > 0.97
-    shares = fitted.shares.set_index(["foreign_regime", "domestic_regime"]).share
+        assert ((found > 0.5) == high[block]).mean() > 0.99
+    shares = shares.set_index(["foreign_regime", "domestic_regime"]).share
     assert shares.sum() == pytest.approx(1)
     both, alone = high["foreign"] & high["domestic"], high["foreign"] & ~high["domestic"]
-    assert shares["high", "high"] == pytest.approx(both.mean(), abs=0.015)
-    assert shares["high", "low"] == pytest.approx(alone.mean(), abs=0.015)
+    assert shares["high", "high"] == pytest.approx(both.mean(), abs=0.005)
+    assert shares["high", "low"] == pytest.approx(alone.mean(), abs=0.005)
 
 
 def test_domestic_data_have_no_effect_on_the_foreign_block(lab):
