@@ -1,16 +1,15 @@
 """The two steps that every feed goes through: read, then check."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from assets.reading import reading_rules, reading_step
 from assets.step import Input, Step
 from creditstress.intake.feed_rules import FEED_RULES
 from creditstress.intake.settle import settle
+from creditstress.readers.spellings import KINDS
 from creditstress.rules import Rule
 from creditstress.settings.root import Settings
-from creditstress.tables.feeds import READING_NOTES, raw
 from creditstress.tables.intake import DATA_CHANGES
 from creditstress.tables.schema import Table
 
@@ -29,8 +28,9 @@ def feed_steps(
     default), and `filing`, the columns that make up one filing.
     """
     name = feed.name
-    names = {raw(feed).name: name, READING_NOTES.name: f"{name}_notes"}
-    yield replace(reading_step(feed, settings), folder="raw", names=names)
+    yield reading_step(feed, settings)
+    labelled = {"spellings": "prepared/label_spellings"} if set(KINDS) & set(feed.names) else {}
+    patterns = tuple(s.files for s in settings.sources if s.feed == name and s.files)
     yield Step(
         name=f"check_{name}",
         folder="checked",
@@ -39,7 +39,7 @@ def feed_steps(
         outputs=(feed, DATA_CHANGES),
         names={DATA_CHANGES.name: f"{name}_changes"},
         feed=feed,
-        inputs={"filed": f"raw/{name}", "notes": f"raw/{name}_notes", **(inputs or {})},
+        inputs={"filed": f"raw/{name}", "notes": f"raw/{name}_notes", **labelled, **(inputs or {})},
         arguments={
             "feed": feed,
             "required": required,
@@ -47,6 +47,7 @@ def feed_steps(
             "filing": (),
             "corrections": tuple(entry for entry in settings.corrections if entry.feed == name),
             "breaks": tuple(entry for entry in settings.breaks if entry.feed == name),
+            "patterns": patterns,
             **(arguments or {}),
         },
         rules=(*FEED_RULES, *rules, *reading_rules(feed, settings)),

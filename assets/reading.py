@@ -5,7 +5,7 @@ from typing import Any
 
 from assets.step import EachFile, Files, Input, Step
 from creditstress.readers import unit_mistakes
-from creditstress.readers.feed import read_feed
+from creditstress.readers.feed import SOURCES_NAME_FILES, read_feed
 from creditstress.readers.series_feeds import is_series_feed
 from creditstress.readers.words import slug
 from creditstress.rules import Rule
@@ -55,7 +55,8 @@ def reading_step(feed: Table, settings: Settings) -> Step:
         arguments["amount_unit"] = settings.project.amount_unit
     return Step(
         name=f"read_{feed.name}",
-        folder=f"raw_{feed.name}",
+        folder="raw",
+        names={raw(feed).name: feed.name, READING_NOTES.name: f"{feed.name}_notes"},
         group="s0_landing",
         function=read_feed,
         outputs=(raw(feed), READING_NOTES),
@@ -74,4 +75,6 @@ def reading_rules(feed: Table, settings: Settings) -> tuple[Rule, ...]:
     rules = _UNIT_RULES.get(feed.name, ())
     if is_series_feed(feed) and "scenario" not in feed.names:
         rules = (unit_mistakes.SERIES_KEEP_THEIR_UNIT,)
+    if any(source.files for source in _sources(feed, settings)):
+        rules = (*rules, SOURCES_NAME_FILES)
     return tuple(unless_trusted(rule, feed, settings) for rule in rules)

@@ -7,6 +7,7 @@ import pandas as pd
 from creditstress.intake.adjustments import bridge, correct
 from creditstress.intake.completeness import complete_quarters
 from creditstress.intake.restatements import supersede
+from creditstress.readers.spellings import respell
 from creditstress.settings.intake import Break, Correction, FilingSettings
 from creditstress.tables.intake import DATA_CHANGES
 from creditstress.tables.schema import Table
@@ -28,13 +29,15 @@ def settle(
     breaks: tuple[Break, ...] = (),
     line: tuple[str, ...] = (),
     filings: FilingSettings | None = None,
+    spellings: pd.DataFrame | None = None,
 ) -> Settled:
     """Apply restatements, corrections and breaks, in that order; then hold back what is incomplete.
 
     `whole` is the unit that a restatement replaces, and `line` the unit that must file each
     quarter.
     """
-    rows, changes = supersede(filed, feed, whole)
+    spelled = filed if spellings is None else respell(filed, spellings)
+    rows, changes = supersede(spelled, feed, whole)
     for correction in corrections:
         rows, change = correct(rows, feed, correction)
         changes.append(change)

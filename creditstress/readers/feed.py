@@ -19,9 +19,15 @@ from creditstress.readers.series_feeds import is_series_feed, read_series_feed
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.table_feeds import column_choices, is_return, read_table_feed
 from creditstress.readers.task import Task
+from creditstress.rules import Rule
 from creditstress.settings.reading import Source
 from creditstress.tables.feeds import raw
 from creditstress.tables.schema import Table
+
+_NO_ROWS = (
+    "It has no rows of data, or none for a whole period that its source asks for. "
+    "Fill it, or take it out of landing/."
+)
 
 
 def read_feed(
@@ -41,11 +47,7 @@ def read_feed(
     notes, frames = Notes(file.name), []
     named = {_inside_folder(layout.name): layout for layout in layouts}
     stem = split_revision(file.name)[0]
-    chosen = sources_of(file.name, sources) or [Source(feed=feed.name)]
-    if any(source.ignore for source in chosen):
-        notes.understood("Not read, as its source declares.")
-        chosen = []
-    for source in chosen:
+    for source in sources_of(file.name, sources) or [Source(feed=feed.name)]:
         with notes.recording(), tempfile.TemporaryDirectory() as scratch:
             task = Task(feed, source, notes, Path(scratch), stem, amount_unit, named)
             _check_source(task)
@@ -54,7 +56,7 @@ def read_feed(
             if len(rows):
                 frames.append(rows.assign(file=file.name))
             elif not notes.has_problems:
-                notes.warning("It has no rows of data, or none that its source asks for.")
+                notes.error(_NO_ROWS)
     return raw(feed).stack(frames), notes.frame()
 
 
@@ -63,15 +65,30 @@ def _inside_folder(name: str) -> str:
     return "/".join(PurePosixPath(name).parts[2:]) or name
 
 
-def names_file(source: Source, name: str) -> bool:
-    pattern, path = source.files, _inside_folder(name)
-    return bool(pattern) and any(matches(n, str(pattern)) for n in (path, PurePosixPath(name).name))
+def _names_file(pattern: str, name: str) -> bool:
+    return matches(_inside_folder(name), pattern) or matches(PurePosixPath(name).name, pattern)
 
 
 def sources_of(name: str, sources: tuple[Source, ...]) -> list[Source]:
     """The sources that name this file, or failing that the ones that name none."""
-    naming = [source for source in sources if names_file(source, name)]
+    naming = [source for source in sources if source.files and _names_file(source.files, name)]
     return naming or [source for source in sources if not source.files]
+
+
+def _files_named(notes: pd.DataFrame, patterns: tuple[str, ...]) -> pd.DataFrame:
+    names = notes["file"].unique()
+    counts = [sum(_names_file(pattern, name) for name in names) for pattern in patterns]
+    return pd.DataFrame({"pattern": patterns, "value": counts})
+
+
+SOURCES_NAME_FILES = Rule(
+    "sources_name_files",
+    "Each source's pattern fits a file.",
+    _files_named,
+    'no file in landing/{feed.name}/ fits the source with files = "{pattern}", so what it declares '
+    "is not applied. Correct the pattern.",
+    low=1,
+)
 
 
 def _check_source(task: Task) -> None:

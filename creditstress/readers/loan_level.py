@@ -6,6 +6,7 @@ on the order of the rows or on how they fall into blocks.
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,7 +37,7 @@ LOANS = (
 )
 LARGEST_AMOUNT = 1e18
 _SCALE = 2**60
-_BUCKET_BITS = 4
+HASHES_IN_MEMORY = 12_000_000
 _FINGERPRINT = "hash(hash(loan_id), filing)"
 _CONFIG = {
     "autoinstall_known_extensions": "false",
@@ -82,27 +83,39 @@ class _Sums:
 
 
 class _Fingerprints:
-    """A hash of each loan's key, kept on disk in buckets, to find repeats in little memory."""
+    """A hash of each loan's key, kept on disk, to find repeats in little memory."""
 
     def __init__(self, folder: Path) -> None:
-        self.paths = [folder / f"loans_{bucket}" for bucket in range(2**_BUCKET_BITS)]
-        for path in self.paths:
-            path.write_bytes(b"")
+        self.path = folder / "fingerprints"
+        self.path.write_bytes(b"")
 
     def add(self, hashes: np.ndarray) -> None:
-        ordered = np.sort(hashes)
-        edges = np.arange(1, len(self.paths), dtype=np.uint64) << np.uint64(64 - _BUCKET_BITS)
-        for path, part in zip(
-            self.paths, np.split(ordered, ordered.searchsorted(edges)), strict=True
-        ):
-            with path.open("ab") as stream:
-                stream.write(part.data)
+        with self.path.open("ab") as stream:
+            stream.write(hashes.data)
+
+    def _buckets(self) -> list[Path]:
+        """Files that each fit in memory, with equal hashes in the same one."""
+        count = -(-self.path.stat().st_size // 8 // HASHES_IN_MEMORY)
+        if count <= 1:
+            return [self.path]
+        buckets = [self.path.with_suffix(f".{number}") for number in range(count)]
+        edges = np.array([2**64 * number // count for number in range(1, count)], np.uint64)
+        with ExitStack() as stack:
+            stream = stack.enter_context(self.path.open("rb"))
+            outputs = [stack.enter_context(bucket.open("wb")) for bucket in buckets]
+            while data := stream.read(1 << 20):
+                ordered = np.sort(np.frombuffer(data, np.uint64))
+                parts = np.split(ordered, ordered.searchsorted(edges))
+                for output, part in zip(outputs, parts, strict=True):
+                    output.write(part.data)
+        return buckets
 
     def repeated(self) -> np.ndarray:
         found = []
-        for path in self.paths:
-            ordered = np.sort(np.fromfile(path, np.uint64))
-            found.append(np.unique(ordered[1:][ordered[1:] == ordered[:-1]]))
+        for bucket in self._buckets():
+            hashes = np.fromfile(bucket, np.uint64)
+            hashes.sort()
+            found.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]]))
         return np.concatenate(found)
 
 

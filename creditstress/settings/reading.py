@@ -33,8 +33,6 @@ class Source(Section):
     """The folder under landing/, such as `a2` or `macro`."""
     files: Text | None = None
     """A name or a pattern such as `rbc_*.xlsx`. Default: the files that no other source names."""
-    ignore: bool = False
-    """Do not read these files."""
     sheet: Text | None = None
     """The sheet, or the member of an archive; a pattern may be used. Default: all with data."""
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
