@@ -1,28 +1,31 @@
 """The Dagster instance that keeps a project's event log."""
 
+import json
 from pathlib import Path
 
 from pipelines.seen import dagster_home
 from resources.files import replacing
 from resources.project import Project
 
-_CONFIGURATION = """\
-# creditstress rewrites this file.
-telemetry:
-  enabled: false
-nux:
-  enabled: false
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
-run_coordinator:
-  module: dagster
-  class: DefaultRunCoordinator
-"""
+
+def _storage(module: str, name: str, **config: str) -> dict[str, object]:
+    return {"module": module, "class": name, "config": config}
 
 
 def prepared_home(project: Project) -> Path:
+    """The instance's folder. Its dagster.yaml is written anew, since the project may have moved."""
     home = dagster_home(project)
+    configuration = {
+        "telemetry": {"enabled": False},
+        "nux": {"enabled": False},
+        "event_log_storage": _storage(
+            "resources.event_log", "EventLog", base_dir=str(home / "history" / "runs")
+        ),
+        "compute_logs": _storage(
+            "dagster._core.storage.noop_compute_log_manager", "NoOpComputeLogManager"
+        ),
+        "run_coordinator": _storage("dagster._core.run_coordinator", "DefaultRunCoordinator"),
+    }
     with replacing(home / "dagster.yaml", durable=False) as partial:
-        partial.write_text(_CONFIGURATION, encoding="utf-8")
+        partial.write_text(json.dumps(configuration, indent=2, ensure_ascii=False), "utf-8")
     return home

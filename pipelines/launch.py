@@ -34,6 +34,6 @@ def launch(run: Run, steps: list[str]) -> None:
     if result.success:
         seen.remember(run)
     elif all(record.succeeded for record in run.records().values()):
-        causes = [e.step_failure_data.error for e in result.get_step_failure_events()]
-        said = (str((cause.cause or cause).message).strip() for cause in causes if cause)
+        ends = (event.event_specific_data for event in result.all_events if event.is_failure)
+        said = (str((end.error.cause or end.error).message).strip() for end in ends if end.error)
         raise CreditStressError(run.failure or "\n".join(said) or "Dagster did not finish the run.")

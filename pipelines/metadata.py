@@ -1,6 +1,7 @@
 """What the Dagster UI shows of an asset and of a check."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -30,15 +31,17 @@ def definition_metadata(table: Table, function: Callable[..., Any]) -> dict[str,
         )
         for column in table.columns
     ]
-    source = dg.LocalFileCodeReference(
-        file_path=inspect.getfile(function),
-        line_number=function.__code__.co_firstlineno,
-        label=function.__name__,
-    )
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        source = dg.LocalFileCodeReference(
+            file_path=inspect.getfile(function),
+            line_number=function.__code__.co_firstlineno,
+            label=function.__name__,
+        )
+        references = dg.CodeReferencesMetadataValue(code_references=[source])
     return {
         "dagster/column_schema": dg.TableSchema(columns),
         "dagster/table_name": table.name,
-        "dagster/code_references": dg.CodeReferencesMetadataValue(code_references=[source]),
+        "dagster/code_references": references,
     }
 
 
