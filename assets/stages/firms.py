@@ -1,0 +1,166 @@
+"""Default models of single firms. Estimation reads no scenario, so a new one refits nothing."""
+
+from collections.abc import Iterable, Iterator
+
+from assets.feeds import feed_steps
+from assets.reading import unless_trusted
+from assets.step import Every, Input, Step, branch
+from creditstress.firms import checks
+from creditstress.firms.kicr_model import estimate_kicr, validate_kicr
+from creditstress.firms.kicr_stress import stress_kicr
+from creditstress.firms.probit_model import estimate_probit
+from creditstress.firms.probit_stress import stress_probit
+from creditstress.firms.responses import shock_responses
+from creditstress.firms.satellites import estimate_satellites
+from creditstress.firms.statements import prepare_statements
+from creditstress.firms.supply import supply_rates
+from creditstress.settings.firms import FirmsSettings, KicrSettings, ProbitSettings
+from creditstress.settings.root import Settings
+from creditstress.tables import firms as tables
+from creditstress.tables.results import PROJECTIONS
+from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+
+_GROUP = "s7_firms"
+_STATEMENTS = {"statements": "prepared/firm_statements"}
+_MACRO = {"macro_series": "prepared/macro_series"}
+_SCENARIOS = {**_MACRO, "scenario_series": "prepared/scenario_series"}
+_VERDICTS = (tables.FIRM_VALIDATION, tables.FIRM_CALIBRATION)
+_RESULTS = (tables.FIRM_PROJECTIONS, tables.FIRM_SUMMARY, tables.FIRM_INDUSTRY_PDS)
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    if (firms := settings.firms) is None:
+        return
+    units = unless_trusted(checks.RATIOS_ARE_FRACTIONS, tables.FIRMS, settings)
+    yield from feed_steps(tables.FIRMS, settings, rules=(units, checks.INDUSTRY_IS_NOT_THE_TOTAL))
+    yield Step(
+        name="prepare_firms",
+        folder="prepared",
+        group="s2_prepared",
+        function=prepare_statements,
+        outputs=(tables.FIRM_STATEMENTS,),
+        inputs={"firms": "checked/firms"},
+        arguments={"sample": firms.sample},
+        rules=checks.STATEMENT_RULES,
+    )
+    if firms.kicr:
+        yield from _kicr_steps(settings, firms, firms.kicr)
+    if firms.probit:
+        yield from _probit_steps(settings, firms, firms.probit)
+    yield Step(
+        name="supply_firm_rates",
+        folder="firms",
+        group=_GROUP,
+        function=supply_rates,
+        outputs=(SUPPLIED_DEFAULT_RATES, tables.FIRM_COMPARISON),
+        inputs={"industry_pds": Every(tables.FIRM_INDUSTRY_PDS), "projections": Every(PROJECTIONS)},
+        arguments={
+            "supplier": firms.supplier,
+            "headline_model": settings.projection.headline_model,
+            "headline_lambda": settings.filter.headline,
+        },
+    )
+
+
+def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) -> Iterator[Step]:
+    folder, method = "firms_kicr", {"sample": firms.sample, "settings": kicr}
+    yield Step(
+        name="estimate_kicr",
+        folder=folder,
+        group=_GROUP,
+        function=estimate_kicr,
+        outputs=(tables.FIRM_PD_FUNCTIONS, tables.FIRM_PD_BINS, tables.FIRM_SAMPLE),
+        inputs=_STATEMENTS,
+        arguments=method,
+        rules=(checks.DROPPED_ARE_ALIKE, checks.PD_FALLS_WITH_COVER),
+    )
+    yield Step(
+        name="validate_kicr",
+        folder=folder,
+        group=_GROUP,
+        function=validate_kicr,
+        outputs=_VERDICTS,
+        inputs=_STATEMENTS,
+        arguments={**method, "folds": firms.folds, "seed": settings.project.seed},
+        rules=(checks.KICR_DISCRIMINATES,),
+    )
+    yield Step(
+        name="estimate_firm_satellites",
+        folder=folder,
+        group=_GROUP,
+        function=estimate_satellites,
+        outputs=(tables.FIRM_SATELLITES, tables.FIRM_EFFECTS),
+        inputs=_STATEMENTS | _MACRO,
+        arguments={"sample": firms.sample, "settings": firms.satellites},
+        rules=(checks.SATELLITE_SIGNS,),
+    )
+    yield Step(
+        name="stress_kicr",
+        folder=folder,
+        group=_GROUP,
+        function=stress_kicr,
+        outputs=(*_RESULTS, tables.FIRM_DECOMPOSITION),
+        inputs={
+            **_STATEMENTS,
+            **_SCENARIOS,
+            "functions": f"{folder}/firm_pd_functions",
+            "coefficients": f"{folder}/firm_satellites",
+            "effects": f"{folder}/firm_effects",
+        },
+        arguments={
+            "sample": firms.sample,
+            "root": kicr.root,
+            "satellites": firms.satellites,
+            "stress": firms.stress,
+            "losses": settings.losses,
+        },
+        rules=(checks.KICR_COVERS_SCENARIOS, *checks.PORTFOLIO_RULES),
+    )
+
+
+def _probit_steps(
+    settings: Settings, firms: FirmsSettings, probit: ProbitSettings
+) -> Iterator[Step]:
+    folder, seed = "firms_probit", settings.project.seed
+    top_down: dict[str, Input] = {}
+    if probit.aggregate_rate is None and settings.project.corporate_model:
+        top_down["pd_history"] = f"{branch(settings.filter.headline)}/pd_history"
+    yield Step(
+        name="estimate_firm_probit",
+        folder=folder,
+        group=_GROUP,
+        function=estimate_probit,
+        outputs=(
+            tables.FIRM_PROBIT_COEFFICIENTS,
+            tables.FIRM_PROBIT_COVARIANCE,
+            tables.FIRM_PROBIT_VARIABLES,
+            tables.FIRM_SAMPLE,
+            *_VERDICTS,
+        ),
+        inputs={**_STATEMENTS, **_MACRO, **top_down},
+        arguments={"sample": firms.sample, "settings": probit, "folds": firms.folds, "seed": seed},
+        rules=(checks.DROPPED_ARE_ALIKE, checks.PROBIT_DISCRIMINATES),
+    )
+    stored = {
+        name: f"{folder}/firm_probit_{name}" for name in ("coefficients", "covariance", "variables")
+    }
+    method = {"settings": probit, "stress": firms.stress}
+    yield Step(
+        name="shock_firm_probit",
+        folder=folder,
+        group=_GROUP,
+        function=shock_responses,
+        outputs=(tables.FIRM_RESPONSES, tables.FIRM_PD_DISTRIBUTION),
+        inputs=_STATEMENTS | _MACRO | stored,
+        arguments={**method, "sample": firms.sample, "seed": seed},
+    )
+    yield Step(
+        name="stress_firm_probit",
+        folder=folder,
+        group=_GROUP,
+        function=stress_probit,
+        outputs=_RESULTS,
+        inputs=_STATEMENTS | _SCENARIOS | stored,
+        arguments={**method, "losses": settings.losses},
+        rules=(checks.PROBIT_COVERS_SCENARIOS, checks.STAYS_IN_RANGE, *checks.PORTFOLIO_RULES),
+    )

@@ -1,0 +1,45 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import mannwhitneyu
+
+from creditstress.firms.validation import area_under_curve, cross_validate, firm_folds, judge
+
+
+def test_the_auc_is_mann_and_whitneys_statistic_with_ties():
+    rng = np.random.default_rng(0)
+    defaulted = rng.random(500) < 0.2
+    risk = (rng.normal(size=500) + defaulted).round(1)
+    pairs = defaulted.sum() * (~defaulted).sum()
+    expected = mannwhitneyu(risk[defaulted], risk[~defaulted]).statistic / pairs
+    assert area_under_curve(risk, defaulted)[0] == pytest.approx(expected)
+
+
+def test_its_standard_error_is_the_spread_over_samples():
+    rng, defaulted = np.random.default_rng(1), np.arange(400) < 60
+    aucs, errors = np.transpose(
+        [area_under_curve(rng.normal(size=400) + defaulted, defaulted) for _ in range(600)]
+    )
+    assert errors.mean() == pytest.approx(aucs.std(), rel=0.1)
+
+
+def test_a_firm_stays_in_one_fold_and_failures_are_spread_evenly(statements):
+    firm, year = np.divmod(np.arange(300), 3)
+    made = statements(firm=firm.astype(str), year=2000 + year, defaulted=(firm < 20) & (year == 2))
+    fold = pd.Series(firm_folds(made, 5, seed=1))
+    assert (fold.groupby(made.firm).nunique() == 1).all()
+    assert list(made.defaulted.groupby(fold).sum()) == [4] * 5
+
+
+def test_each_prediction_comes_from_the_fit_that_left_it_out():
+    values, fold = np.array([1.0, 2.0, 4.0, 8.0]), np.array([0, 1, 0, 1])
+    predicted = cross_validate(lambda out: np.full(out.sum(), values[~out].sum()), fold)
+    assert list(predicted) == [10, 5, 10, 5]
+
+
+def test_calibration_by_decile():
+    risk = np.repeat([0.1, 0.5], 50)
+    verdict = judge("model", risk, np.isin(np.arange(100), [0, *range(50, 80)]))
+    assert list(verdict.deciles.default_rate) == [0.02, 0.6]
+    assert list(verdict.deciles.mean_annual_pd) == pytest.approx([0.1, 0.5])
+    assert verdict.summary.brier[0] == pytest.approx((0.81 + 49 * 0.01 + 50 * 0.25) / 100)
