@@ -1,6 +1,7 @@
 """A published run, opened for reading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -81,27 +82,25 @@ class Release:
             return False
         return True
 
-    def _execute(self, query: str, parameters: Sequence[Any] = ()) -> duckdb.DuckDBPyConnection:
+    @contextmanager
+    def _result(self, query: str, parameters: Sequence[Any]) -> Iterator[duckdb.DuckDBPyRelation]:
         try:
             statements = self._connection.extract_statements(query)
-            reading = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-            if len(statements) != 1 or statements[0].type not in reading:
+            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise CreditStressError("A release is read-only: give one SELECT statement.")
-            return self._connection.execute(query, list(parameters) or None)
+            yield self._connection.sql(query, params=list(parameters) or None)
         except duckdb.Error as error:
             raise CreditStressError(f"The query failed. {error}") from None
 
     def _rows(self, query: str, parameters: Sequence[Any] = ()) -> tuple[list[str], list[Any]]:
         """Column names and plain tuples, without the cost of importing pandas."""
-        result = self._execute(query, parameters)
-        try:
-            return [column[0] for column in result.description], result.fetchall()
-        except duckdb.Error as error:
-            raise CreditStressError(f"The query failed. {error}") from None
+        with self._result(query, parameters) as result:
+            return result.columns, result.fetchall()
 
     def sql(self, query: str, parameters: Sequence[Any] = ()) -> "pd.DataFrame":
         """The result of one SELECT. Pass text as `parameters`, each marked by a `?`."""
-        return self._execute(query, parameters).to_arrow_table().to_pandas()
+        with self._result(query, parameters) as result:
+            return result.to_arrow_table().to_pandas()
 
     def table(self, name: str) -> "pd.DataFrame":
         if name not in self.tables:

@@ -11,6 +11,7 @@ from assets.graph import Graph, build_graph
 from creditstress.audit.seals import digest
 from creditstress.errors import CreditStressError
 from creditstress.settings.execution import AutomationSettings
+from pipelines.plan import is_current
 from pipelines.publication import is_overdue_unreported
 from pipelines.shape import shape
 from resources.archive import landing_files, signature
@@ -33,6 +34,10 @@ def _obstacle(project: Project, graph: Graph, instance: dg.DagsterInstance) -> s
         return None
 
 
+def _is_shown(project: Project, instance: dg.DagsterInstance) -> bool:
+    return bool(instance.get_runs(limit=1)) and is_current(project)
+
+
 def landing_sensor(project: Project, graph: Graph, job: Any) -> dg.SensorDefinition:
     @dg.sensor(
         name="landing_changed",
@@ -47,23 +52,24 @@ def landing_sensor(project: Project, graph: Graph, job: Any) -> dg.SensorDefinit
             state = digest([(name, signature(path)) for name, path in files])
             cursor = json.loads(context.cursor or "{}")
             if cursor.get("state") != state:
-                cursor = {"state": state, "since": time.time(), "launched": None}
+                cursor = {"state": state, "since": time.time(), "judged": None}
                 context.update_cursor(json.dumps(cursor))
             if unfinished := [name for name, _ in files if name.lower().endswith(_UNFINISHED)]:
                 return dg.SkipReason(f"{unfinished[0]} is still being copied.")
             if time.time() - cursor["since"] < project.settings().automation.quiet_seconds:
                 return dg.SkipReason("Waiting for the files to stop changing.")
             today = datetime.date.today().isoformat()
-            if cursor["launched"] == today or (
-                cursor["launched"] and not is_overdue_unreported(project)
-            ):
-                return dg.SkipReason("Nothing has changed since the last launch.")
+            if cursor["judged"] == today:
+                return dg.SkipReason("Nothing has changed.")
             if reason := _obstacle(project, graph, context.instance):
                 return dg.SkipReason(reason)
+            # Unchanged files are looked at again each day, since returns may have fallen overdue.
+            changed = cursor["judged"] is None and not _is_shown(project, context.instance)
+            due = changed or is_overdue_unreported(project)
         except (CreditStressError, OSError) as error:
             return dg.SkipReason(str(error))
-        context.update_cursor(json.dumps(cursor | {"launched": today}))
-        return dg.RunRequest()
+        context.update_cursor(json.dumps(cursor | {"judged": today}))
+        return dg.RunRequest() if due else dg.SkipReason("The current release is up to date.")
 
     return sensor
 

@@ -1,6 +1,7 @@
 """A project's Dagster definitions."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import dagster as dg
 
@@ -24,7 +25,8 @@ def _run_resource(project: Project, graph: Graph) -> dg.ResourceDefinition:
                 raise dg.Failure("The settings have changed the graph. Reload the definitions.")
             seen.forget(run)
             yield run
-            if run.ended and context.run.asset_selection is None:
+            own_log = Path(context.instance.root_directory) == seen.dagster_home(project)
+            if own_log and run.ended and context.run.asset_selection is None:
                 seen.remember(run)
 
     return run_resource

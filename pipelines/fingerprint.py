@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from assets.step import Step
+from creditstress.audit.documents import changes
 from creditstress.audit.seals import Document, digest
 from creditstress.tables.schema import Table
 
@@ -117,23 +118,11 @@ def recipe(step: Step) -> Document:
     return described | {"code": code, "libraries": versions}
 
 
-def _changed(before: Mapping[str, Any], after: Mapping[str, Any], prefix: str = "") -> list[str]:
-    """The dotted names whose values differ."""
-    names = []
-    for name in dict.fromkeys([*before, *after]):
-        old, new = before.get(name), after.get(name)
-        if isinstance(old, dict) and isinstance(new, dict):
-            names += _changed(old, new, f"{prefix}{name}.")
-        elif old != new:
-            names.append(prefix + name)
-    return names
-
-
 def differences(before: Document, after: Document) -> Iterable[str]:
     """In words, how two recipes differ."""
-    yield from (f"setting {name}" for name in _changed(before["arguments"], after["arguments"]))
-    yield from (f"code {name}" for name in _changed(before["code"], after["code"]))
-    for name in _changed(before["libraries"], after["libraries"]):
-        yield f"library {name} {before['libraries'].get(name)} → {after['libraries'].get(name)}"
+    for part, word in (("arguments", "setting"), ("code", "code")):
+        yield from (f"{word} {name}" for name, _, _ in changes(before[part], after[part]))
+    for name, old, new in changes(before["libraries"], after["libraries"]):
+        yield f"library {name} ({old} → {new})"
     if (before["function"], before["declarations"]) != (after["function"], after["declarations"]):
         yield "its tables or checks"

@@ -6,14 +6,15 @@ from typing import Literal
 
 import pandas as pd
 
-from assets.graph import build_graph
+from assets.graph import Graph, build_graph
 from assets.step import Step
+from creditstress.audit.layout import SETTINGS_FILE
 from creditstress.audit.manifests import archived_files
 from creditstress.audit.seals import Document
 from creditstress.tables.schema import Table
 from pipelines.executor import Executor
 from pipelines.fingerprint import differences, recipe
-from pipelines.landing import landing_record, survey
+from pipelines.landing import entry, landing_record, survey
 from pipelines.records import Record
 from resources import ledger
 from resources.archive import Archive
@@ -50,21 +51,45 @@ def _changed_files(before: Mapping[str, str], now: Mapping[str, str], asset: str
             yield f"{name} {fate}"
 
 
-def dry_run(project: Project) -> list[Intention]:
-    """Reasons are given against the current release. Nothing is written."""
-    graph, store = build_graph(project.settings()), Store(project)
-    executor = Executor(graph, store, Memo(project, store), lambda _, sha: project.archived(sha))
-    inputs, unread = survey(project, graph, Archive(project).digest)
+def stored_executor(project: Project, graph: Graph, store: Store) -> Executor:
+    """The executor that works on the project's own archive, store and memo."""
+    return Executor(graph, store, Memo(project, store), lambda _, sha: project.archived(sha))
+
+
+def _look(project: Project) -> tuple[Graph, list[Document], dict[str, Record]]:
+    """The graph, the inputs as they lie now, and the records of all that is up to date."""
+    graph, archive = build_graph(project.settings()), Archive(project)
+    inputs, unread = survey(project, graph, archive.digest)
+    inputs.append(
+        entry(SETTINGS_FILE, archive.digest(project.settings_file), project.settings_file)
+    )
 
     def hashed(frame: pd.DataFrame, table: Table) -> Document:
-        return {"hash": content_hash(to_arrow(frame, table))}
+        return {
+            "table": table.name,
+            "hash": content_hash(to_arrow(frame, table)),
+            "rows": len(frame),
+        }
 
-    known = landing_record(graph, inputs, unread, hashed).hashes
-    reused = settled(executor, known)
-    for record in reused.values():
-        known |= record.hashes
+    landing = landing_record(graph, inputs, unread, hashed)
+    reused = settled(stored_executor(project, graph, Store(project)), landing.hashes)
+    return graph, inputs, {landing.step: landing} | reused
+
+
+def is_current(project: Project) -> bool:
+    """Whether a refresh would publish the current release again."""
+    graph, _, reused = _look(project)
+    release = ledger.current_manifest(project) or {"steps": []}
+    published = {step["step"]: step["key"] for step in release["steps"]}
+    return set(graph.by_name) <= set(reused) and published == {n: r.key for n, r in reused.items()}
+
+
+def dry_run(project: Project) -> list[Intention]:
+    """Reasons are given against the current release. Nothing is written."""
+    graph, inputs, reused = _look(project)
+    known = {asset: found for record in reused.values() for asset, found in record.hashes.items()}
     release = ledger.current_manifest(project) or {"steps": [], "inputs": []}
-    earlier = {entry["step"]: entry for entry in release["steps"]}
+    earlier = {step["step"]: step for step in release["steps"]}
     files = archived_files(release), archived_files({"inputs": inputs})
 
     def intention(step: Step) -> Intention:

@@ -24,14 +24,13 @@ from pipelines.executor import Executor
 from pipelines.failures import explain
 from pipelines.fingerprint import LIBRARIES, library_version
 from pipelines.landing import LANDING_STEP, entry, landing_record, survey
-from pipelines.plan import settled
+from pipelines.plan import settled, stored_executor
 from pipelines.records import Record
 from pipelines.version import version
 from quality.verdicts import waive
 from resources import ledger
 from resources.archive import Archive
 from resources.files import PARTIAL, write_sealed
-from resources.memo import Memo
 from resources.project import Project
 from resources.store import Store
 
@@ -79,9 +78,7 @@ class Run:
 
     @cached_property
     def executor(self) -> Executor:
-        project = self.project
-        memo = Memo(project, self.store)
-        return Executor(self.graph, self.store, memo, lambda _, sha: project.archived(sha))
+        return stored_executor(self.project, self.graph, self.store)
 
     @property
     def ended(self) -> bool:

@@ -53,4 +53,4 @@ def replacing_with_checksum(path: Path) -> Iterator[Path]:
 
 def write_sealed(path: Path, document: Document, durable: bool = True) -> None:
     with replacing(path, durable) as partial:
-        partial.write_bytes(sealed_bytes(document))
+        partial.write_bytes(sealed_bytes(document, indent=1 if durable else None))

@@ -4,7 +4,7 @@ import datetime
 
 from creditstress.audit import manifests
 from creditstress.audit.layout import Layout
-from creditstress.audit.seals import Document, file_digest, seal
+from creditstress.audit.seals import Document, file_digest
 from creditstress.errors import StoreError
 from resources.files import write_sealed
 
@@ -24,9 +24,9 @@ def append(layout: Layout, manifest: Document) -> Document:
     previous = None
     if earlier:
         previous = {"run_id": earlier[-1], "sha256": file_digest(layout.manifest(earlier[-1]))}
-    linked = seal(manifest | {"finished": now(), "previous": previous})
+    linked = manifest | {"finished": now(), "previous": previous}
     write_sealed(layout.manifest(manifest["run_id"]), linked)
-    return linked
+    return manifests.read_manifest(layout, manifest["run_id"])
 
 
 def point_to(layout: Layout, run_id: str) -> None:

@@ -43,7 +43,7 @@ def expose_database(layout: Layout, manifest: Document) -> None:
     Many tools open a database for writing. A copy keeps them from locking or altering the
     release, and its new name keeps an old write-ahead log from being replayed into it.
     """
-    copies = layout.scratch / "copies"
+    copies = layout.releases / "current"
     copy = copies / f"{manifest['run_id']}.duckdb"
     with replacing(copy, durable=False) as partial:
         shutil.copyfile(database_path(layout, manifest), partial)

@@ -40,10 +40,14 @@ def current_id(layout: Layout) -> str | None:
     return read_sealed(layout.pointer)["run_id"] if layout.pointer.exists() else None
 
 
-def resolve(layout: Layout, name: str | None) -> str:
-    """The id of the run that a user names by id, number or label; by default the current one."""
+def require_project(layout: Layout) -> None:
     if not layout.store.is_dir() and not layout.settings_file.is_file():
         raise StoreError(f"{layout.root} is not a project: it has no {SETTINGS_FILE} or store/.")
+
+
+def resolve(layout: Layout, name: str | None) -> str:
+    """The id of the run that a user names by id, number or label; by default the current one."""
+    require_project(layout)
     if name is None or name == "current":
         if current := current_id(layout):
             return current

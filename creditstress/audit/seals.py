@@ -20,14 +20,15 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def seal(document: Document) -> Document:
-    """The document with `sha256`, the digest of all its other entries."""
-    body = {name: value for name, value in document.items() if name != "sha256"}
-    return body | {"sha256": digest(body)}
+def _closing(body: bytes) -> bytes:
+    return f',\n "sha256": "{hashlib.sha256(body).hexdigest()}"\n}}\n'.encode()
 
 
-def sealed_bytes(document: Document) -> bytes:
-    return json.dumps(seal(document), indent=1).encode() + b"\n"
+def sealed_bytes(document: Document, indent: int | None = 1) -> bytes:
+    """JSON whose last entry, `sha256`, is the hash of all the bytes before that entry's comma."""
+    entries = {name: value for name, value in document.items() if name != "sha256"}
+    body = json.dumps(entries, indent=indent).encode().removesuffix(b"}").rstrip()
+    return body + _closing(body)
 
 
 def read_sealed(path: Path) -> Document:
@@ -36,13 +37,10 @@ def read_sealed(path: Path) -> Document:
         data = path.read_bytes()
     except FileNotFoundError:
         raise StoreError(f"{path} is missing. Restore it from a backup.") from None
-    try:
-        document = json.loads(data)
-    except ValueError:
-        document = None
-    if not isinstance(document, dict) or sealed_bytes(document) != data:
+    body = data[: -len(_closing(b""))]
+    if data != body + _closing(body):
         raise StoreError(f"{path} does not match its checksum. Restore it from a backup.")
-    return document
+    return dict(json.loads(data))
 
 
 def checksum_path(path: Path) -> Path:

@@ -1,0 +1,26 @@
+"""Write one run, with its inputs, as a zip file that verifies anywhere."""
+
+import argparse
+from pathlib import Path
+
+from pipelines.console import add_project, add_run, say
+from resources.project import Project
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+    add_run(parser)
+    parser.add_argument("--output", metavar="FILE", type=Path, help="default: DIR/bundles/ID.zip")
+
+
+def run(args: argparse.Namespace) -> int:
+    from creditstress.audit.manifests import published_manifest
+    from resources.retention import write_bundle
+
+    project = Project(args.project)
+    manifest = published_manifest(project, args.run)
+    target = args.output or project.root / "bundles" / f"{manifest['run_id']}.zip"
+    write_bundle(project, manifest, target)
+    say("The bundle holds the run's input files, and is as confidential as they are.")
+    print(target)
+    return 0

@@ -1,0 +1,30 @@
+"""Start an empty project, with commented settings."""
+
+import argparse
+from importlib.resources import files
+
+from creditstress.errors import SettingsError
+from pipelines.console import add_project
+from resources.project import Project
+
+_FEEDS = ("a2", "n3", "rapid2", "anchors", "macro", "scenarios")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    project = Project(args.project)
+    if project.settings_file.exists():
+        raise SettingsError(f"{project.settings_file} already exists, and was left as it is.")
+    for feed in _FEEDS:
+        (project.landing / feed).mkdir(parents=True, exist_ok=True)
+    project.settings_file.write_bytes(
+        (files("creditstress.settings") / "starter.toml").read_bytes()
+    )
+    print(
+        f"Started a project in {project.root}.\nEdit creditstress.toml, put your files in "
+        "landing/, then run `creditstress check` and `creditstress refresh` on the folder."
+    )
+    return 0
