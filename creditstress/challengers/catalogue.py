@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 
+from creditstress.cdm.projection import MODELS
 from creditstress.challengers import models
 from creditstress.challengers.interface import Challenger
 from creditstress.errors import SettingsError, suggestion
@@ -17,14 +18,23 @@ def offered(settings: Settings) -> dict[str, Challenger]:
     return dict(sorted(found.items()))
 
 
+def _require(name: str, known: list[str], setting: str) -> None:
+    if name not in known:
+        raise SettingsError(
+            f'creditstress.toml: {setting} is "{name}", which is not a model to use there.'
+            f"{suggestion(name, known)} Choose from {', '.join(known)}."
+        )
+
+
 def chosen(settings: Settings) -> dict[str, Challenger]:
     """Those that the project lists, and the headline model when it is a challenger."""
     known = offered(settings)
     for name in settings.challengers.models:
-        if name not in known:
-            raise SettingsError(
-                f'creditstress.toml: challengers.models names "{name}", which is not a challenger.'
-                f"{suggestion(name, known)} Choose from {', '.join(known)}."
-            )
-    wanted = {*settings.challengers.models, settings.projection.headline_model}
+        _require(name, list(known), "an entry of challengers.models")
+    headline = settings.projection.headline_model
+    _require(headline, [*MODELS, *known], "projection.headline_model")
+    wanted = {*settings.challengers.models, headline}
+    for overlay in settings.overlays:
+        if overlay.model is not None:
+            _require(overlay.model, [*MODELS, *sorted(wanted - {*MODELS})], "an overlay's model")
     return {name: model for name, model in known.items() if name in wanted}

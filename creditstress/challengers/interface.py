@@ -6,7 +6,7 @@ from every model in one place, by building `Known` from the data up to the origi
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -23,7 +23,9 @@ SHARED = "all"  # stands for the segment when a parameter belongs to no single o
 
 def lagged(values: FloatArray, lag: int) -> FloatArray:
     """`values` as they stood `lag` quarters earlier; NaN before they begin."""
-    return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
+    earlier = np.empty(len(values))
+    earlier[:lag], earlier[lag:] = np.nan, values[: max(len(values) - lag, 0)]
+    return earlier
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,9 @@ class Known:
     signs: Mapping[str, int]  # by variable: 1, −1, or 0 when none is expected
     poisson_lambda: float
     seed: int
+    _fits: dict[str, Parameters] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     @property
     def origin(self) -> str:
@@ -79,6 +84,12 @@ class Known:
             books={segment: book.head(length) for segment, book in self.books.items()},
             macro={name: values[:length] for name, values in self.macro.items()},
         )
+
+    def fitted(self, model: "Challenger") -> Parameters:
+        """`model.fit(self)`, done once, so that a combination shares its members' fits."""
+        if (key := repr(model)) not in self._fits:
+            self._fits[key] = model.fit(self)
+        return self._fits[key]
 
     def columns(self, terms: Sequence[str]) -> FloatArray:
         """The macro terms' history: quarters × terms."""
@@ -97,6 +108,7 @@ class MacroPath:
     horizon: int
     baseline: "MacroPath | None" = None  # the baseline scenario over the same quarters, if any
     scenario: str | None = None  # its name, unless this is a backtest or a reverse stress test
+    draws: int = 1200  # how many a simulation should take; a backtest asks for fewer
 
     def columns(self, terms: Sequence[str]) -> FloatArray:
         """The macro terms along the path: horizon × terms. Lags reach into history."""

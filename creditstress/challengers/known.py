@@ -1,8 +1,9 @@
 """The pipeline's tables as the arrays that challengers read."""
 
-from collections.abc import Collection, Mapping
+import inspect
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import TypedDict
+from typing import ParamSpec, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from creditstress.challengers.system import source_of
 from creditstress.errors import ModelError
 from creditstress.settings.cdm import Window
 
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+_BACKTEST_DRAWS = 120  # scores average over thousands of forecasts, so each can be rough
 _SIGNS = {"+": 1, "-": -1, None: 0}
 
 
@@ -32,6 +36,16 @@ class Sources(TypedDict):
     signs: Mapping[str, str | None]
     sample: Window
     seed: int
+
+
+def takes_sources(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Spell `**sources` out in the signature, since a step is given only the names there."""
+    *named, _ = inspect.signature(function).parameters.values()
+    sources = [
+        inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in Sources.__annotations__
+    ]
+    function.__dict__["__signature__"] = inspect.Signature([*named, *sources])
+    return function
 
 
 def _by_name(long: pd.DataFrame, name: str, value: str, span: list[str]) -> dict[str, FloatArray]:
@@ -109,9 +123,8 @@ def only(known: Known, segments: Collection[str]) -> Known:
 def at_origin(known: Known, origin: str) -> Known:
     """What a projection starts from: the segments whose PD has the lags that their terms need."""
     cut = known.until(origin)
-    reach = max(
-        [2, *(split_term(t)[1] for book in cut.books.values() for t in book.terms if is_pd(t))]
-    )
+    terms = {term for book in cut.books.values() for term in book.terms}
+    reach = max([2, *(split_term(term)[1] for term in terms if is_pd(term))])
     live = [
         name for name, book in cut.books.items() if np.isfinite(book.pd[-reach:]).sum() == reach
     ]
@@ -122,7 +135,7 @@ def actual_path(known: Known, origin: str, horizon: int) -> MacroPath:
     """The macro path that did follow `origin`."""
     history = known.quarters.index(origin) + 1
     macro = {name: values[: history + horizon] for name, values in known.macro.items()}
-    return MacroPath(macro, history, horizon)
+    return MacroPath(macro, history, horizon, draws=_BACKTEST_DRAWS)
 
 
 def _started_from(book: Book, known: Known, given: Mapping[str, float]) -> Book:

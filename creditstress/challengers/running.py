@@ -8,7 +8,7 @@ import pandas as pd
 
 from creditstress.arrays import FloatArray
 from creditstress.challengers.interface import Challenger, Forecast, Known, MacroPath, Parameters
-from creditstress.challengers.known import Sources, assemble
+from creditstress.challengers.known import Sources, assemble, takes_sources
 from creditstress.challengers.models.autoregressive import ARX, Arx
 from creditstress.errors import ModelError
 from creditstress.tables.validation import CHALLENGER_PARAMETERS, CHALLENGER_PROBLEMS
@@ -61,6 +61,7 @@ def from_rows(rows: pd.DataFrame) -> Parameters:
     return parameters
 
 
+@takes_sources
 def fit_challengers(
     models: Mapping[str, Challenger], **sources: Unpack[Sources]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -71,7 +72,7 @@ def fit_challengers(
     today, frames, problems = assemble(**sources), [], []
     for name, model in {ARX: Arx(), **models}.items():
         try:
-            rows = as_rows(model.fit(today))
+            rows = as_rows(today.fitted(model))
         except ModelError as error:
             problems.append(("fit", name, today.poisson_lambda, str(error)))
         else:

@@ -10,7 +10,7 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.challengers.interface import Challenger, Forecast, Known, MacroPath, Parameters
-from creditstress.challengers.known import Sources, assemble, scenario_start
+from creditstress.challengers.known import Sources, assemble, scenario_start, takes_sources
 from creditstress.challengers.models.autoregressive import ARX, as_equation
 from creditstress.challengers.running import forecast, from_rows, with_band
 from creditstress.challengers.system import step_system
@@ -61,6 +61,7 @@ class Fitted:
         )
 
 
+@takes_sources
 def project_challengers(
     models: Mapping[str, Challenger],
     challenger_parameters: pd.DataFrame,
@@ -107,6 +108,7 @@ def _loss_draws(forecasts: Mapping[str, Forecast], losses: pd.DataFrame) -> np.n
     return np.sum(total, axis=0)
 
 
+@takes_sources
 def loss_bands(
     models: Mapping[str, Challenger],
     challenger_parameters: pd.DataFrame,

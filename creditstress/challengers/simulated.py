@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from creditstress.arrays import FloatArray, IntArray
 from creditstress.challengers.interface import Challenger, Forecast, Known, MacroPath, Parameters
 from creditstress.randomness import generator
 
-DRAWS = 600
-_MOST_BLOCKS = 200
+_MOST_BLOCKS = 50  # a century
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,10 @@ class Chance:
         return errors.take(quarters, mode="wrap") * self.mirror
 
 
-@cache
-def _chance(seed: int, quarters: int) -> Chance:
+@lru_cache(maxsize=8)
+def _chance(seed: int, quarters: int, draws: int) -> Chance:
     rng = generator(seed, "challengers")
-    pairs = DRAWS // 2
+    pairs = draws // 2
     starts = 1 + rng.permutation(pairs) * quarters // pairs
     weights = rng.standard_normal((pairs, _MOST_BLOCKS))
     return Chance(
@@ -52,8 +51,9 @@ def _chance(seed: int, quarters: int) -> Chance:
     )
 
 
-def chance(parameters: Parameters, seed: int) -> Chance:
-    return _chance(seed, max(len(fitted.get("errors", ())) for fitted in parameters.values()))
+def chance(parameters: Parameters, known: Known, path: MacroPath) -> Chance:
+    quarters = max(len(fitted.get("errors", ())) for fitted in parameters.values())
+    return _chance(known.seed, quarters, path.draws)
 
 
 class Simulated(Challenger):
@@ -64,11 +64,11 @@ class Simulated(Challenger):
         """By segment, PDs shaped (horizon, 1 + draws), with the central path first."""
 
     def project(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, Forecast]:
-        forecasts = {}
+        forecasts, outside = {}, path.draws // 10
         for segment, pds in self.paths(parameters, known, path).items():
             central, draws = pds[:, 0], pds[:, 1:]
             ranked = np.sort(draws, axis=1)
-            lower, upper = ranked[:, DRAWS // 10], ranked[:, -1 - DRAWS // 10]
+            lower, upper = ranked[:, outside - 1], ranked[:, -outside]
             forecasts[segment] = Forecast(
                 central, np.minimum(lower, central), np.maximum(upper, central), draws.T
             )

@@ -1,6 +1,7 @@
 """Equations in lagged PDs and macro terms, one per segment, stepped through a path together."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -26,6 +27,18 @@ def regressor_history(known: Known, segment: str, terms: Sequence[str]) -> Float
     return x
 
 
+@cache
+def _sorted_terms(
+    segment: str, terms: tuple[str, ...]
+) -> tuple[list[int], list[tuple[int, str, int]]]:
+    """The macro terms' positions, and each lagged PD's position, segment and lag."""
+    return [index for index, term in enumerate(terms) if not is_pd(term)], [
+        (index, source_of(term, segment), split_term(term)[1])
+        for index, term in enumerate(terms)
+        if is_pd(term)
+    ]
+
+
 def step_system(
     equations: Mapping[str, tuple[Sequence[str], FloatArray]],
     known: Known,
@@ -43,19 +56,18 @@ def step_system(
     outside = np.empty((path.horizon, len(segments), draws))
     targets, sources, lags, weights = [], [], [], []
     for target, (segment, (terms, coefficients)) in enumerate(equations.items()):
-        macro = [index for index, term in enumerate(terms) if not is_pd(term)]
+        macro, lagged_pds = _sorted_terms(segment, tuple(terms))
         x = path.columns([terms[index] for index in macro])
         outside[:, target] = coefficients[:, 0] + x @ coefficients[:, 1:][:, macro].T
         if shocks:
             outside[:, target] += shocks[segment]
-        for index, term in enumerate(terms):
-            if is_pd(term):
-                if (source := source_of(term, segment)) not in segments:
-                    raise ModelError(f'"{segment}" needs the PD of "{source}", which has none.')
-                targets.append(target)
-                sources.append(segments.index(source))
-                lags.append(split_term(term)[1])
-                weights.append(coefficients[:, 1 + index])
+        for index, source, lag in lagged_pds:
+            if source not in segments:
+                raise ModelError(f'"{segment}" needs the PD of "{source}", which has none.')
+            targets.append(target)
+            sources.append(segments.index(source))
+            lags.append(lag)
+            weights.append(coefficients[:, 1 + index])
     for segment, pds in (given or {}).items():
         outside[:, segments.index(segment)] = pds[:, None]
 

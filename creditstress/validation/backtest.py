@@ -8,7 +8,7 @@ import pandas as pd
 
 from creditstress.arrays import FloatArray
 from creditstress.challengers.interface import Challenger, Known, Parameters
-from creditstress.challengers.known import Sources, actual_path, assemble, at_origin
+from creditstress.challengers.known import Sources, actual_path, assemble, at_origin, takes_sources
 from creditstress.challengers.models.autoregressive import ARX, Ar2, Ar2Corporate, Arx
 from creditstress.challengers.running import forecast, with_band
 from creditstress.errors import ModelError
@@ -45,7 +45,7 @@ class _Record:
         horizon = min(self.horizon, quarters_left(self.today, known.origin))
         path = actual_path(self.today, known.origin, horizon)
         try:
-            forecasts = forecast(model, fitted or model.fit(known), known, path)
+            forecasts = forecast(model, fitted or known.fitted(model), known, path)
         except ModelError as error:
             self.fail(name, known.origin, error)
             return
@@ -87,7 +87,7 @@ def _full_sample(today: Known, models: Mapping[str, Challenger], design: Design)
     starts = [at_origin(today, origin) for origin in origins(today, _FIRST_FULL_SAMPLE_ORIGIN)]
     for name, model in models.items():
         try:
-            fitted = model.fit(today)
+            fitted = today.fitted(model)
         except ModelError as error:
             for known in starts:
                 record.fail(name, known.origin, error)
@@ -119,6 +119,7 @@ def _real_time(
     return record
 
 
+@takes_sources
 def run_backtests(
     models: Mapping[str, Challenger],
     backtest_terms: pd.DataFrame,

@@ -1,14 +1,17 @@
 """Warnings from backtests and challengers. Only a headline model that cannot run stops the run."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from creditstress.cdm.model_rules import OVERLAYS_APPLY
 from creditstress.challengers.drivers import driver_variables
 from creditstress.rules import Rule
-from creditstress.settings.validation import Design
+from creditstress.settings.cdm import Overlay
 
 
-def _forecast_count(backtest_forecasts: pd.DataFrame, design: Design) -> pd.DataFrame:
-    return pd.DataFrame([{"value": len(backtest_forecasts), "design": design}])
+def _forecast_count(backtest_forecasts: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"value": [len(backtest_forecasts)]})
 
 
 def _problems(challenger_problems: pd.DataFrame) -> pd.DataFrame:
@@ -32,6 +35,16 @@ def _left_out(
         absent = [name for name in drivers if lengths.get(name, 0) < lengths.max()]
         rows.append((scenario, ", ".join(absent), len(absent)))
     return pd.DataFrame(rows, columns=["scenario", "variables", "value"])
+
+
+def _named_overlays(projections: pd.DataFrame, overlays: tuple[Overlay, ...]) -> pd.DataFrame:
+    """An overlay for all models is checked against the paper's."""
+    named = tuple(overlay for overlay in overlays if overlay.model is not None)
+    return OVERLAYS_APPLY.measure(projections=projections, overlays=named)
+
+
+def _bounded(projections: pd.DataFrame) -> pd.DataFrame:
+    return projections.groupby(["scenario", "model"], as_index=False).agg(value=("bounded", "sum"))
 
 
 def _real_time(backtest_summary: pd.DataFrame, model: str) -> pd.DataFrame:
@@ -83,6 +96,15 @@ HEADLINE_RAN = Rule(
     "projection.headline_model.",
     high=0,
     blocking=True,
+)
+CHALLENGER_OVERLAYS_APPLY = replace(OVERLAYS_APPLY, measure=_named_overlays)
+WITHIN_BOUNDS = Rule(
+    "no_challenger_bound_binds",
+    "No challenger's PD had to be held at 0 or 1.",
+    _bounded,
+    'In scenario "{scenario}", {value} PDs of "{model}" are held at 0 or 1. The column `bounded` '
+    "marks them.",
+    high=0,
 )
 SCENARIOS_GIVE_DRIVERS = Rule(
     "scenarios_give_every_driver",

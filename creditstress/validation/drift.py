@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.challengers.interface import Known
-from creditstress.challengers.known import Sources, assemble
+from creditstress.challengers.known import Sources, assemble, takes_sources
 from creditstress.challengers.models.autoregressive import least_squares
 from creditstress.challengers.system import regressor_history
 from creditstress.tables.validation import BACKTEST_DRIFT
@@ -39,5 +39,6 @@ def chow_tests(today: Known) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=BACKTEST_DRIFT.names)
 
 
+@takes_sources
 def measure_drift(**sources: Unpack[Sources]) -> pd.DataFrame:
     return chow_tests(assemble(**sources))

@@ -11,7 +11,14 @@ from creditstress.arrays import FloatArray
 from creditstress.cdm.projection import DECILES, MODELS, Equation, simulate
 from creditstress.cdm.terms import INTERCEPT, is_pd
 from creditstress.challengers.interface import Known, MacroPath
-from creditstress.challengers.known import Sources, actual_path, assemble, at_origin, only
+from creditstress.challengers.known import (
+    Sources,
+    actual_path,
+    assemble,
+    at_origin,
+    only,
+    takes_sources,
+)
 from creditstress.challengers.models.autoregressive import ARX, SIGMA, Ar2, Arx, as_equation
 from creditstress.challengers.running import forecast, with_band
 from creditstress.challengers.system import regressor_history, source_of
@@ -180,6 +187,7 @@ def _segment_replays(
                     continue  # the forecasts from the same origin report the cause
 
 
+@takes_sources
 def replay_history(
     backtest_terms: pd.DataFrame,
     method: FilterMethod,

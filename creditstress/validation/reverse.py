@@ -12,7 +12,7 @@ from creditstress.cdm.projection import MODELS, project_scenarios
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.cdm.segments import CORPORATE
 from creditstress.challengers.interface import Challenger
-from creditstress.challengers.known import Sources, assemble, scenario_start
+from creditstress.challengers.known import Sources, assemble, scenario_start, takes_sources
 from creditstress.challengers.scenarios import Fitted
 from creditstress.errors import SettingsError, suggestion
 from creditstress.settings.cdm import LossSettings, ProjectionSettings
@@ -23,6 +23,7 @@ from creditstress.validation.search import first_multiple, scaled_scenario
 ScaledProjector = Callable[[str, str, str, float], pd.DataFrame]
 
 
+@takes_sources
 def scaled_projector(
     scenario_predictors: pd.DataFrame,
     coefficients: pd.DataFrame,
@@ -95,6 +96,7 @@ def _segment(test: ReverseStress) -> str | None:
     return test.segment or (CORPORATE if test.peak_pd is not None else None)
 
 
+@takes_sources
 def reverse_stress(
     tests: tuple[ReverseStress, ...],
     bank_loans: pd.DataFrame,

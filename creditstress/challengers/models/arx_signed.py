@@ -28,7 +28,7 @@ class SignedArx(Simulated):
         return parameters
 
     def paths(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, FloatArray]:
-        draws = chance(parameters, known.seed)
+        draws = chance(parameters, known, path)
         equations = {
             segment: (book.terms, draws.coefficients(parameters[segment]))
             for segment, book in known.books.items()

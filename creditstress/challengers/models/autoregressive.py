@@ -88,7 +88,7 @@ class Ar2Corporate(Arx):
 
     def terms(self, book: Book) -> tuple[str, ...]:
         if book.kind != "industry":
-            return book.terms
+            return book.terms if book.kind == "aggregate" else OWN_LAGS
         return OWN_LAGS + tuple(term for term in CORPORATE_LAGS if term in book.terms)
 
     def project(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, Forecast]:

@@ -45,7 +45,7 @@ def _ratio(log_odds: FloatArray, cushion: FloatArray) -> FloatArray:
 
 
 def _growth(book: Book) -> FloatArray:
-    change = 100 * np.diff(np.log(book.total_loans), prepend=np.nan)
+    change = 100 * np.log(book.total_loans / lagged(book.total_loans, 1))
     return change.clip(-_LARGEST_GROWTH, _LARGEST_GROWTH)
 
 
@@ -149,7 +149,7 @@ class ImpairedRatio(Simulated):
         }
 
     def paths(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, FloatArray]:
-        drivers, draws = drivers_along(parameters[SHARED], path), chance(parameters, known.seed)
+        drivers, draws = drivers_along(parameters[SHARED], path), chance(parameters, known, path)
         pushes, slopes, starts = [], [], []
         for segment, book in known.books.items():
             fitted = parameters[segment]

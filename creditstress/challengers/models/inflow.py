@@ -38,7 +38,7 @@ class Inflow(Simulated):
         return parameters
 
     def paths(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, FloatArray]:
-        drivers, draws = drivers_along(parameters[SHARED], path), chance(parameters, known.seed)
+        drivers, draws = drivers_along(parameters[SHARED], path), chance(parameters, known, path)
         pds = {}
         for segment, book in known.books.items():
             coefficients = draws.coefficients(parameters[segment]).T

@@ -11,7 +11,7 @@ from creditstress.challengers.interface import Challenger, Known, MacroPath, Par
 from creditstress.challengers.known import only
 from creditstress.challengers.models.autoregressive import least_squares
 from creditstress.challengers.signed import usable_rows
-from creditstress.challengers.simulated import DRAWS, Simulated
+from creditstress.challengers.simulated import Simulated
 from creditstress.challengers.system import regressor_history, step_system
 from creditstress.errors import ModelError
 from creditstress.randomness import generator
@@ -72,16 +72,16 @@ def first_regime_probability(
 
 
 def _shocks(
-    fitted: Mapping[str, FloatArray], probability: float, horizon: int, rng: np.random.Generator
+    fitted: Mapping[str, FloatArray], probability: float, path: MacroPath, rng: np.random.Generator
 ) -> FloatArray:
     """Intercept plus error, (horizon, 1 + draws). The first column is the expected intercept."""
     stay, enter = fitted["to first regime"]
-    first, shocks = rng.random(DRAWS) < probability, np.empty((horizon, 1 + DRAWS))
-    for step in range(horizon):
+    first, shocks = rng.random(path.draws) < probability, np.empty((path.horizon, 1 + path.draws))
+    for step in range(path.horizon):
         probability = probability * stay + (1 - probability) * enter
-        first = rng.random(DRAWS) < np.where(first, stay, enter)
+        first = rng.random(path.draws) < np.where(first, stay, enter)
         regime = np.where(first, 0, 1)
-        errors = fitted["sigmas"][regime] * rng.standard_normal(DRAWS)
+        errors = fitted["sigmas"][regime] * rng.standard_normal(path.draws)
         shocks[step, 0] = fitted["intercepts"] @ [probability, 1 - probability]
         shocks[step, 1:] = fitted["intercepts"][regime] + errors
     return shocks
@@ -113,9 +113,9 @@ class MarkovSwitching(Simulated):
             rows = np.isfinite(book.pd) & np.isfinite(x).all(axis=1)
             probability = first_regime_probability(fitted, x[rows], book.pd[rows])
             rng = generator(known.seed, "regimes", segment)
-            shocks[segment] = _shocks(fitted, probability, path.horizon, rng)
+            shocks[segment] = _shocks(fitted, probability, path, rng)
             weights = np.concatenate([[0.0], fitted["slopes"]])
-            equations[segment] = book.terms, np.tile(weights, (1 + DRAWS, 1))
+            equations[segment] = book.terms, np.tile(weights, (1 + path.draws, 1))
         return step_system(equations, known, path, shocks) if equations else {}
 
 

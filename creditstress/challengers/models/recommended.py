@@ -48,7 +48,7 @@ class Recommended(Simulated):
     def fit(self, known: Known) -> Parameters:
         parameters: Parameters = {}
         for member, model in MEMBERS.items():
-            for segment, fitted in model.fit(known).items():
+            for segment, fitted in known.fitted(model).items():
                 named = {f"{member}: {name}": value for name, value in fitted.items()}
                 parameters.setdefault(segment, {}).update(named)
         return parameters

@@ -1,0 +1,205 @@
+"""Challenger models, backtests and reverse stress tests."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from assets.step import Input, Step, branch
+from creditstress.cdm.losses import expected_losses
+from creditstress.challengers.catalogue import chosen
+from creditstress.challengers.interface import Challenger
+from creditstress.challengers.running import fit_challengers
+from creditstress.challengers.scenarios import loss_bands, project_challengers
+from creditstress.errors import SettingsError
+from creditstress.settings.root import Settings
+from creditstress.tables import results
+from creditstress.tables import validation as tables
+from creditstress.validation import checks
+from creditstress.validation.backtest import run_backtests
+from creditstress.validation.drift import measure_drift
+from creditstress.validation.replays import replay_history
+from creditstress.validation.reverse import reverse_stress
+from creditstress.validation.scores import score_forecasts
+from creditstress.validation.vintages import select_in_real_time
+
+Wiring = tuple[dict[str, Input], dict[str, Any]]
+
+_DATA = {"segment_loans": "prepared/segment_loans", "predictors": "prepared/predictors"}
+_ALONG_SCENARIOS = {
+    "challenger_parameters": "challenger_fit/challenger_parameters",
+    "scenario_predictors": "prepared/scenario_predictors",
+    "covered": "projection/scenario_coverage",  # so that its checks come first
+}
+
+
+def sources(settings: Settings, poisson_lambda: float) -> Wiring:
+    """The inputs and arguments from which `known.assemble` builds what a challenger reads."""
+    filtered = ("pd_history", "pd_flows", "filter_diagnostics")
+    inputs: dict[str, Input] = {name: f"{branch(poisson_lambda)}/{name}" for name in filtered}
+    signs = {name: variable.sign for name, variable in settings.variables.items()}
+    return (
+        inputs | _DATA | {"final_terms": "selection/final_terms"},
+        {"signs": signs, "sample": settings.sample, "seed": settings.project.seed},
+    )
+
+
+def projector_wiring(settings: Settings) -> Wiring:
+    """The inputs and arguments of `reverse.scaled_projector`."""
+    inputs, arguments = sources(settings, settings.filter.headline)
+    folder = branch(settings.filter.headline)
+    fits = {name: f"{folder}/{name}" for name in ("coefficients", "fit_diagnostics")}
+    return (
+        inputs | fits | _ALONG_SCENARIOS,
+        arguments | {"models": chosen(settings), "projection": settings.projection},
+    )
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    if not settings.project.corporate_model:
+        return
+    models = chosen(settings)
+    yield from _challenger_steps(settings, models)
+    if settings.backtests.enabled:
+        yield from _backtest_steps(settings, {n: m for n, m in models.items() if m.backtested})
+    if settings.reverse_stress:
+        inputs, arguments = projector_wiring(settings)
+        yield Step(
+            name="reverse_stress",
+            folder="reverse_stress",
+            group="s7_reverse_stress",
+            function=reverse_stress,
+            outputs=(tables.REVERSE_STRESS,),
+            inputs={**inputs, "bank_loans": "prepared/bank_loans"},
+            arguments={**arguments, "tests": settings.reverse_stress, "losses": settings.losses},
+            rules=(checks.TARGETS_REACHED,),
+        )
+
+
+def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> Iterator[Step]:
+    inputs, arguments = sources(settings, settings.filter.headline)
+    arguments["models"], projection = models, settings.projection
+    yield Step(
+        name="fit_challengers",
+        folder="challenger_fit",
+        group="s7_challengers",
+        function=fit_challengers,
+        outputs=(tables.CHALLENGER_PARAMETERS, tables.CHALLENGER_PROBLEMS),
+        inputs=inputs,
+        arguments=arguments,
+        rules=(checks.MODELS_RAN,),
+    )
+    start = {"baseline": settings.challengers.baseline, "starting_pds": projection.starting_pds}
+    yield Step(
+        name="project_challengers",
+        folder="challengers",
+        group="s7_challengers",
+        function=project_challengers,
+        outputs=(results.PROJECTIONS, tables.CHALLENGER_PROBLEMS),
+        inputs={**inputs, **_ALONG_SCENARIOS, "fit_problems": "challenger_fit/challenger_problems"},
+        arguments={
+            **arguments,
+            **start,
+            "unreconciled": projection.unreconciled,
+            "overlays": tuple(o for o in settings.overlays if o.model in (None, *models)),
+            "headline": projection.headline_model,
+        },
+        rules=(
+            checks.MODELS_RAN,
+            checks.HEADLINE_RAN,
+            checks.SCENARIOS_GIVE_DRIVERS,
+            checks.CHALLENGER_OVERLAYS_APPLY,
+            checks.WITHIN_BOUNDS,
+        ),
+    )
+    yield Step(
+        name="challenger_losses",
+        folder="challengers",
+        group="s7_challengers",
+        function=expected_losses,
+        outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
+        inputs={"projections": "challengers/projections", "bank_loans": "prepared/bank_loans"},
+        arguments={"losses": settings.losses},
+    )
+    yield Step(
+        name="challenger_loss_bands",
+        folder="challengers",
+        group="s7_challengers",
+        function=loss_bands,
+        outputs=(tables.CHALLENGER_LOSS_BANDS,),
+        inputs={**inputs, **_ALONG_SCENARIOS, "expected_losses": "challengers/expected_losses"},
+        arguments={**arguments, **start},
+    )
+
+
+def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Iterator[Step]:
+    backtests, method = settings.backtests, settings.filter.method
+    lambdas = tuple(sorted(set(backtests.lambdas or (settings.filter.headline,))))
+    if stray := [value for value in lambdas if value not in settings.filter.lambdas]:
+        raise SettingsError(
+            f"creditstress.toml: backtests.lambdas names {stray[0]:g}, which is not one of "
+            "filter.lambdas. Add it there, or remove it here."
+        )
+    yield Step(
+        name="select_in_real_time",
+        folder="backtests",
+        group="s7_backtests",
+        function=select_in_real_time,
+        outputs=(tables.BACKTEST_TERMS,),
+        inputs=_DATA,
+        arguments={
+            **sources(settings, lambdas[0])[1],
+            "selection": settings.selection,
+            "models": settings.models,
+            "method": method,
+            "lambdas": lambdas,
+            "first_origin": backtests.first_origin,
+            "every": backtests.reselect_every,
+        },
+    )
+    for poisson_lambda in lambdas:
+        folder, (inputs, arguments) = branch(poisson_lambda), sources(settings, poisson_lambda)
+        past = {**inputs, "backtest_terms": "backtests/backtest_terms"}
+        yield Step(
+            name=f"backtest_{folder}",
+            folder=folder,
+            group="s7_backtests",
+            function=run_backtests,
+            outputs=(tables.BACKTEST_FORECASTS, tables.CHALLENGER_PROBLEMS),
+            inputs=past,
+            arguments={**arguments, "models": models, "method": method, "design": backtests.design},
+            rules=(checks.ENOUGH_HISTORY, checks.MODELS_RAN),
+        )
+        yield Step(
+            name=f"replay_history_{folder}",
+            folder=folder,
+            group="s7_backtests",
+            function=replay_history,
+            outputs=(tables.BACKTEST_REPLAYS, tables.BACKTEST_PEAKS),
+            inputs=past,
+            arguments={
+                **arguments,
+                "method": method,
+                "first_origin": backtests.first_origin,
+                "timing": settings.projection.path,
+            },
+        )
+        yield Step(
+            name=f"measure_drift_{folder}",
+            folder=folder,
+            group="s7_backtests",
+            function=measure_drift,
+            outputs=(tables.BACKTEST_DRIFT,),
+            inputs=inputs,
+            arguments=arguments,
+            rules=(checks.NO_DRIFT,),
+        )
+    headline = settings.projection.headline_model
+    yield Step(
+        name="score_backtests",
+        folder="backtests",
+        group="s7_backtests",
+        function=score_forecasts,
+        outputs=(tables.BACKTEST_SCORES, tables.BACKTEST_SUMMARY),
+        inputs={"backtest_forecasts": tuple(f"{branch(v)}/backtest_forecasts" for v in lambdas)},
+        arguments={"judged": headline if headline in models else "arx"},
+        rules=(checks.BANDS_HOLD, checks.BEATS_AR2),
+    )

@@ -1,0 +1,79 @@
+"""The scenarios under the challenger models."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from creditstress.release import Release
+from creditstress.report.blocks import Block, Listing, Text, choose
+from creditstress.report.charts import Chart, Series
+from creditstress.report.formats import amount, display, model_name, number, percent
+from creditstress.report.headline import charted_rows, headline, scenarios_by_severity
+from creditstress.tables.results import SCENARIO_SUMMARY
+from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, CHALLENGER_PARAMETERS
+
+ORDER = 51
+TITLE = "Challenger models"
+TABLES = (CHALLENGER_PARAMETERS, SCENARIO_SUMMARY)
+
+
+def _compared(rows: pd.DataFrame, poisson_lambda: float) -> pd.DataFrame:
+    """The ARX and the challengers, without the paper's quantile paths."""
+    quantile = rows["model"].str.fullmatch(r"q\d0|quantile_path")
+    return rows[(rows["poisson_lambda"] == poisson_lambda) & ~quantile]
+
+
+def _finding(summary: pd.DataFrame, scenario: str, unit: str) -> str:
+    losses = summary[summary["scenario"] == scenario].set_index("model")["cumulative_loss"]
+    ends = [
+        f"{amount(losses[m], unit)} ({model_name(m)})" for m in (losses.idxmin(), losses.idxmax())
+    ]
+    return (
+        f"Under “{display(scenario)}” the expected loss runs from {ends[0]} to {ends[1]}, "
+        f"depending on the model. The ARX gives {amount(losses['arx'], unit)}."
+    )
+
+
+def blocks(release: Release) -> Iterator[Block]:
+    chosen = headline(release)
+    summary = _compared(release.table(SCENARIO_SUMMARY.name), chosen.poisson_lambda)
+    if summary["model"].nunique() < 2:
+        yield Text("No challenger model was projected.", "lead")
+        return
+    bands = release.table(CHALLENGER_LOSS_BANDS.name).set_index(["scenario", "model"])
+    for name, percentile in (("low", 10), ("high", 90)):
+        end = bands.loc[bands["percentile"] == percentile, "cumulative_loss"].rename(name)
+        summary = summary.join(end, on=["scenario", "model"])
+    paths = _compared(charted_rows(release, "projections"), chosen.poisson_lambda)
+
+    def view(rows: pd.DataFrame) -> Iterator[Block]:
+        scenario = rows["scenario"].iloc[0]
+        own = summary[summary["scenario"] == scenario]
+        shown = own["peak_segment"].iloc[0]
+        lines = [
+            Series(model_name(m), path["quarter"], path["pd"], "bold" if m == "arx" else "solid")
+            for m, path in rows[rows["segment"] == shown].groupby("model")
+        ]
+        yield Chart(f"{display(shown)}: PD by model", "%", lines)
+        table = {
+            "Model": own["model"].map(model_name),
+            "Peak PD": own["peak_pd"],
+            "Expected loss": own["cumulative_loss"],
+            "10th percentile": own["low"],
+            "90th percentile": own["high"],
+        }
+        yield Listing(
+            f"Loss on all loans over the scenario, in {chosen.amount_unit}",
+            pd.DataFrame(table),
+            dict.fromkeys(table, number) | {"Peak PD": percent},
+            note="The percentiles come from draws that are joint across segments. They show how "
+            "uncertain the PDs are, given the scenario.",
+        )
+
+    yield Text(_finding(summary, scenarios_by_severity(release)[0], chosen.amount_unit), "lead")
+    yield Text(
+        "Each model projects the same scenarios, and passes through the same reconciliation, "
+        "overlays and loss rates. “AR(2)” ignores the scenario, so it shows what momentum alone "
+        f"gives. The rest of this report uses “{model_name(chosen.model)}”."
+    )
+    yield choose(paths, ("scenario",), view)
