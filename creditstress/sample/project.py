@@ -37,6 +37,11 @@ lgd = 0.45
 consumer_loans = 0.65
 residential_mortgages = 0.15
 non_residential_mortgages = 0.3
+
+[[waivers]]  # a warning that has been looked into; it stays on record
+check = "returns_on_time"
+author = "Model owner"
+reason = "The synthetic history does not grow, so its next returns never arrive."
 """
 
 
