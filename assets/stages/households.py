@@ -1,0 +1,63 @@
+"""Households through each scenario, when the project has a `[households]` table."""
+
+from collections.abc import Iterable
+
+from assets.feeds import feed_steps
+from assets.step import Step
+from creditstress.households.calibration import calibrate_arrears
+from creditstress.households.checks import SIMULATION_RULES, SURVEY_RULES
+from creditstress.households.conditions import household_conditions
+from creditstress.households.results import simulate_households
+from creditstress.settings.root import Settings
+from creditstress.tables.households import (
+    HOUSEHOLD_AGGREGATES,
+    HOUSEHOLD_ARREARS,
+    HOUSEHOLD_CONDITIONS,
+    HOUSEHOLD_VULNERABILITY,
+    HOUSEHOLDS,
+    SIMULATED_ARREARS,
+)
+from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+
+_FOLDER, _GROUP = "households", "s7_households"
+
+
+def steps(settings: Settings) -> Iterable[Step]:
+    households = settings.households
+    if households is None:
+        return
+    yield from feed_steps(
+        HOUSEHOLDS,
+        settings,
+        required=True,
+        rules=SURVEY_RULES,
+        arguments={"layoff_risk": households.labour.layoff_risk},
+    )
+    yield Step(
+        name="read_household_conditions",
+        folder=_FOLDER,
+        group=_GROUP,
+        function=household_conditions,
+        outputs=(HOUSEHOLD_CONDITIONS,),
+        inputs={"macro": "prepared/macro_series", "scenarios": "prepared/scenario_series"},
+        arguments={"series": households.series, "chosen": households.scenarios},
+    )
+    yield Step(
+        name="simulate_households",
+        folder=_FOLDER,
+        group=_GROUP,
+        function=simulate_households,
+        outputs=(SIMULATED_ARREARS, HOUSEHOLD_VULNERABILITY, HOUSEHOLD_AGGREGATES),
+        inputs={"survey": "checked/households", "conditions": "households/household_conditions"},
+        arguments={"model": households.model, "seed": settings.project.seed},
+        rules=SIMULATION_RULES,
+    )
+    yield Step(
+        name="calibrate_household_arrears",
+        folder=_FOLDER,
+        group=_GROUP,
+        function=calibrate_arrears,
+        outputs=(HOUSEHOLD_ARREARS, SUPPLIED_DEFAULT_RATES),
+        inputs={"simulated": "households/household_simulated_arrears"},
+        arguments={"observed": households.observed_arrears},
+    )

@@ -1,0 +1,1 @@
+"""The Household Risk Assessment Model of Technical Report 113, section 3.1."""
