@@ -17,10 +17,14 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph. A section opens with a `lead`, which gives its finding in plain words."""
+    """A paragraph. A section opens with a `lead`, which gives its finding in plain words.
+
+    `bold` lists the phrases of `text` to stress, in their order.
+    """
 
     text: str
     style: Literal["body", "lead", "note", "warning", "code"] = "body"
+    bold: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,10 @@ Format = Callable[[float], str]
 MISSING = "–"
 _SCALES = ("", "thousand", "million", "billion", "trillion")
 _ACRONYMS = re.compile(r"\b(arx|cet1|cpi|gdp|lgd|pd|us|vix)\b")
+_SEGMENTS = {
+    "construction_real_estate": "Construction and real estate",
+    "non_residential_mortgages": "Non-residential mortgages",
+}
 _MODELS = {"arx": "ARX", "quantile_path": "Quantile path"}
 
 
@@ -58,6 +62,13 @@ def points(fraction: float) -> str:
     return _typeset(100 * fraction, "+,.3f")
 
 
+def coefficient(value: float) -> str:
+    """Four decimals, as in the paper, unless they would show nothing of the value."""
+    if value == 0:
+        return "0"
+    return _typeset(value, ",.4f" if abs(value) >= 0.00005 else ".1e")
+
+
 def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
@@ -69,8 +80,15 @@ def stars(p: float) -> str:
 
 def display(name: str) -> str:
     """A scenario's or segment's name as prose: `severely_adverse` is `Severely adverse`."""
-    words = _ACRONYMS.sub(lambda found: found[0].upper(), name.replace("_", " "))
+    words = _SEGMENTS.get(name) or _ACRONYMS.sub(
+        lambda found: found[0].upper(), name.replace("_", " ")
+    )
     return words[:1].upper() + words[1:]
+
+
+def quoted(name: str) -> str:
+    """A scenario's name in a sentence."""
+    return f"“{display(name)}”"
 
 
 def model_name(model: str) -> str:

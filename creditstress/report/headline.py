@@ -1,13 +1,17 @@
 """The choices that a release's summaries rest on, and the names that it gives its terms."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from creditstress import quarters
+from creditstress.cdm.segments import CORPORATE
 from creditstress.release import Release
 from creditstress.report.formats import display
 
-AGGREGATE = "corporate"
+AGGREGATE = CORPORATE
 # Every scenario is in the first table and in the exports; charts for more would bury the reader.
 MOST_SCENARIOS = 10
 
@@ -39,8 +43,9 @@ def rows_of(release: Release, name: str) -> pd.DataFrame | None:
 
 def headline_rows(release: Release, name: str) -> pd.DataFrame:
     """The table's rows at the headline λ and model."""
-    rows, chosen = release.table(name), headline(release)
-    return rows[(rows["poisson_lambda"] == chosen.poisson_lambda) & (rows["model"] == chosen.model)]
+    chosen = headline(release)
+    query = f'SELECT * FROM "{name}" WHERE poisson_lambda = ? AND model = ?'
+    return release.sql(query, [chosen.poisson_lambda, chosen.model])
 
 
 def scenarios_by_severity(release: Release) -> list[str]:
@@ -51,11 +56,19 @@ def scenarios_by_severity(release: Release) -> list[str]:
     return summary.sort_values("peak_pd", ascending=False, kind="stable")["scenario"].tolist()
 
 
-def charted_rows(release: Release, name: str) -> pd.DataFrame:
-    """The table's rows for the scenarios that get charts: the most severe, and the mildest."""
-    rows, ranked = release.table(name), scenarios_by_severity(release)
-    left_out = ranked[MOST_SCENARIOS - 1 : -1]
-    return rows[~rows["scenario"].isin(left_out)] if left_out else rows
+def charted_scenarios(release: Release) -> list[str]:
+    """The scenarios that get charts: the most severe, and the mildest."""
+    ranked = scenarios_by_severity(release)
+    return ranked[:-1][: MOST_SCENARIOS - 1] + ranked[-1:]
+
+
+def charted_rows(release: Release, name: str, models: Sequence[str] = ()) -> pd.DataFrame:
+    """The table's rows for the scenarios that get charts, and if given for `models` alone."""
+    left_out = scenarios_by_severity(release)[MOST_SCENARIOS - 1 : -1]
+    query = f'SELECT * FROM "{name}" WHERE NOT list_contains(?::TEXT[], scenario)'
+    if models:
+        return release.sql(f"{query} AND list_contains(?, model)", [left_out, list(models)])
+    return release.sql(query, [left_out])
 
 
 def main_models(release: Release) -> list[str]:
@@ -63,11 +76,35 @@ def main_models(release: Release) -> list[str]:
     return list(dict.fromkeys([headline(release).model, "arx", "quantile_path"]))
 
 
-def corporate_history(release: Release) -> pd.Series:
-    """The corporate PD by quarter, at the headline λ."""
-    rows = release.table("pd_history")
-    chosen = rows["poisson_lambda"] == headline(release).poisson_lambda
-    return rows[chosen & (rows["segment"] == AGGREGATE)].set_index("quarter")["pd"]
+def main_segment(release: Release) -> str:
+    """`corporate`; in a project without industries, the product that its summaries follow."""
+    if has_rows(release, "scenario_summary"):
+        return release.sql("SELECT min(peak_segment) FROM scenario_summary").iat[0, 0]
+    if not has_rows(release, "segment_loans"):
+        return AGGREGATE
+    order = "kind = 'aggregate' DESC, quarter DESC, total_loans DESC, segment"
+    return release.sql(f"SELECT segment FROM segment_loans ORDER BY {order} LIMIT 1").iat[0, 0]
+
+
+def subject(release: Release) -> str:
+    """The main segment as it reads before "PD" or "model"."""
+    return display(main_segment(release)).lower()
+
+
+def main_history(release: Release) -> pd.Series:
+    """The main segment's PD by quarter, at the headline λ."""
+    query = "SELECT quarter, pd FROM pd_history WHERE segment = ? AND poisson_lambda = ? ORDER BY 1"
+    rows = release.sql(query, [main_segment(release), headline(release).poisson_lambda])
+    return rows.set_index("quarter")["pd"]
+
+
+def starting_point(
+    release: Release, segment: str, first_quarter: str, history: Mapping[str, float]
+) -> tuple[str, float]:
+    """The quarter and the PD from which a path sets out, so that its line joins the history."""
+    origin = quarters.shift(first_quarter, -1)
+    given = release.manifest["settings"]["projection"]["starting_pds"].get(segment, {})
+    return origin, given.get(origin, history.get(origin, math.nan))
 
 
 def term_name(release: Release, term: str) -> str:

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from creditstress.report import formats
-from creditstress.report.blocks import Block, Choice, Listing
+from creditstress.report.blocks import Block, Choice, Listing, Text
 from creditstress.report.charts import Chart, ChartData, colours_of, style_of
 from creditstress.report.formats import Format
 from creditstress.report.headline import AGGREGATE
@@ -83,6 +83,14 @@ class Writer:
         return choosers, first
 
     @staticmethod
+    def stressed(paragraph: Text) -> Markup:
+        html, rest = Markup(), paragraph.text
+        for phrase in paragraph.bold:
+            before, found, rest = rest.partition(phrase)
+            html += Markup("{}<b>{}</b>").format(before, found)
+        return html + rest
+
+    @staticmethod
     def address(key: tuple[Any, ...], choosers: list[dict[str, Any]]) -> str:
         """A view's place among the options of each chooser: `0.3`."""
         pairs = zip(key, choosers, strict=True)
@@ -113,4 +121,4 @@ def _cell(value: Any, write: Format | None) -> str:
 
 
 def _is_figure(text: str) -> bool:
-    return not text.strip("0123456789.,%+-−–<*()×eQ \u2005")
+    return not text.strip("0123456789.,%+-−–<*()×eQ \u2004")

@@ -2,38 +2,23 @@
 
 import base64
 import hashlib
-import importlib
 import json
-import pkgutil
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
 from importlib.metadata import distribution
 from importlib.resources import files
 from itertools import cycle
-from types import ModuleType
+from pathlib import Path
 
 from markupsafe import Markup
 
 from creditstress.release import Release
-from creditstress.report import sections
-from creditstress.report.blocks import Block, Text
+from creditstress.report.catalogue import Section, SectionWarning, sections_of
 from creditstress.report.formats import display
-from creditstress.report.headline import AGGREGATE, has_rows, headline, scenarios_by_severity
+from creditstress.report.headline import headline, main_segment, scenarios_by_severity
 from creditstress.report.markup import Writer, templates
 
-_STRESS_COLOURS = ("red", "orange", "purple", "green", "wine", "olive", "indigo", "teal", "sky")
+__all__ = ["Section", "SectionWarning", "assemble", "render", "sections_of"]
 
-
-class SectionWarning(UserWarning):
-    """A section could not be drawn. The page says so in its place."""
-
-
-@dataclass(frozen=True)
-class Section:
-    name: str
-    title: str
-    blocks: list[Block]
+_STRESS_COLOURS = ("red", "purple", "green", "orange", "wine", "olive", "indigo", "teal", "sky")
 
 
 def render(release: Release) -> str:
@@ -41,35 +26,12 @@ def render(release: Release) -> str:
     return assemble(release, list(sections_of(release)))
 
 
-def sections_of(release: Release) -> Iterator[Section]:
-    """The sections that have something to show, in the order of the page."""
-    names = [found.name for found in pkgutil.iter_modules(sections.__path__)]
-    modules = {name: importlib.import_module(f"{sections.__name__}.{name}") for name in names}
-    for name, module in sorted(modules.items(), key=lambda item: (item[1].ORDER, item[0])):
-        present = all(has_rows(release, table.name) for table in module.TABLES)
-        if present and (blocks := _blocks(module, release)):
-            yield Section(name, module.TITLE, blocks)
-
-
-def _blocks(module: ModuleType, release: Release) -> list[Block]:
-    # The page is made during publication, and a fault in a chart must not hold back sound results.
-    try:
-        return list(module.blocks(release))
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        message = (
-            f'The section "{module.TITLE}" could not be drawn ({error!r}). This is a fault in '
-            "creditstress; the release's tables are not affected."
-        )
-        warnings.warn(message, SectionWarning, stacklevel=2)
-        return [Text(message, "warning")]
-
-
 def assemble(release: Release, shown: list[Section]) -> str:
     """The page that holds the sections `shown`."""
     scenarios, chosen = scenarios_by_severity(release), headline(release)
     defaults = {
         "scenario": scenarios[0] if scenarios else None,
-        "segment": AGGREGATE,
+        "segment": main_segment(release),
         "poisson_lambda": chosen.poisson_lambda,
         "model": chosen.model,
     }
@@ -109,7 +71,7 @@ def _web_file(name: str) -> str:
 def _plotly_script() -> str:
     """The script that the plotly package ships, found without the cost of importing that."""
     script = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
-    return script.read_text(encoding="utf-8")
+    return Path(str(script)).read_text(encoding="utf-8")
 
 
 def _policy_hash(script: str) -> str:

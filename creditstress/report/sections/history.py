@@ -8,7 +8,7 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Text, choose
 from creditstress.report.charts import Chart, Series
 from creditstress.report.formats import lambda_name, percent
-from creditstress.report.headline import corporate_history, headline
+from creditstress.report.headline import headline, main_history, subject
 from creditstress.tables.history import ANCHOR_PDS, PD_HISTORY, SEGMENT_LOANS
 
 ORDER = 30
@@ -30,8 +30,7 @@ def blocks(release: Release) -> Iterator[Block]:
             rows, loans[loans["segment"] == segment], anchors[anchors["segment"] == segment], chosen
         )
 
-    if len(corporate := corporate_history(release)):
-        yield Text(_finding(corporate), "lead")
+    yield Text(_finding(main_history(release), subject(release)), "lead")
     yield Text(
         "Defaults are not reported far enough back, so they are inferred from the stock of "
         "impaired loans. λ is the number of quarters that a loan is assumed to stay impaired: a "
@@ -40,11 +39,11 @@ def blocks(release: Release) -> Iterator[Block]:
     yield choose(history, ("segment",), view)
 
 
-def _finding(corporate: pd.Series) -> str:
+def _finding(pds: pd.Series, name: str) -> str:
     return (
-        f"The corporate PD was {percent(corporate.iloc[-1])} in {corporate.index[-1]}. Since "
-        f"{corporate.index[0]} it has averaged {percent(corporate.mean())}, and its highest was "
-        f"{percent(corporate.max())}, in {corporate.idxmax()}."
+        f"The {name} PD was {percent(pds.iloc[-1])} in {pds.index[-1]}. Since "
+        f"{pds.index[0]} it has averaged {percent(pds.mean())}, and its highest was "
+        f"{percent(pds.max())}, in {pds.idxmax()}."
     )
 
 

@@ -78,7 +78,7 @@ function draw(plot) {
   const data = chart.marks.flatMap((m) => (levels.includes(m) ? [] : traces(m, chart, place)));
   const common = { automargin: true, fixedrange: true };
   const base = { ...common, ...axis, showgrid: false, zeroline: false, ticks: "outside", ticklen: 4, tickcolor: RULE };
-  if (chart.xTitle) base.title = { text: plain(chart.xTitle), standoff: 6 };
+  if (chart.xTitle) base.title = { text: plain(chart.xTitle), standoff: 4, font: { size: 11.5 } };
   const values = {
     ...common, type: "linear", gridcolor: RULE, zerolinecolor: "#b6bec7", nticks: 7, ticklabelstandoff: 4,
     rangemode: chart.fromZero ? "tozero" : "normal", exponentformat: "none", separatethousands: true,

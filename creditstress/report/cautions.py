@@ -1,0 +1,163 @@
+"""What the reader of a release should distrust, in a few words each."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from creditstress import quarters
+from creditstress.release import Release
+from creditstress.report.formats import counted, listed, quoted
+from creditstress.report.headline import (
+    has_rows,
+    headline,
+    headline_rows,
+    main_history,
+    main_segment,
+    rows_of,
+    subject,
+    term_name,
+)
+
+Caution = tuple[str, str]
+
+_JUDGED = {
+    "models": "model specification",
+    "overlays": "overlay",
+    "corrections": "data correction",
+    "breaks": "break adjustment",
+    "waivers": "waiver",
+}
+_STALE_QUARTERS = 8
+_EXTRAPOLATION = "inside_estimation_range"
+# What a failed check means, from the most to the least pressing. Others go by their own name.
+_MEANINGS = {
+    "all_files_read": "files that were not read",
+    "quarter_complete": "an incomplete latest quarter",
+    "feeds_in_step": "feeds that lag the returns",
+    "returns_on_time": "overdue returns",
+    "no_level_jumps": "jumps in the returns",
+    "exits_explained": "banks that stopped filing",
+    "beats_ar2": "past forecasts worse than a simple benchmark's",
+    "no_drift": "a worse fit in recent quarters",
+    "bands_hold": "uncertainty bands that proved too narrow",
+    "anchors_not_thin": "PD levels that rest on few observations",
+    "no_explosive_roots": "models that never settle after a shock",
+    "whole_sample_used": "quarters lost from the sample",
+    "start_iteration_converged": "a filter that fell back on its simpler start",
+    "excess_is_small": "falls in impaired loans that the filter cannot explain",
+    "no_bound_binds": "PDs held at 0 or 100%",
+    "no_challenger_bound_binds": "challengers' PDs held at 0 or 100%",
+    "quantiles_do_not_cross": "percentile paths that cross",
+    "bank_cells_usable": "single banks' books without a PD",
+    _EXTRAPOLATION: "scenarios beyond the models' experience",
+}
+
+
+def meaning(check: str) -> str:
+    return _MEANINGS.get(check) or f"the check “{check.replace('_', ' ')}”"
+
+
+def cautions(release: Release) -> list[Caution]:
+    return [
+        *_data(release),
+        *_extrapolation(release),
+        *_headline_path(release),
+        *unexpected_signs(release),
+        *_old_sample(release),
+        *_warnings(release),
+        *_judgement(release),
+    ]
+
+
+def _data(release: Release) -> Iterator[Caution]:
+    if release.synthetic:
+        yield "Synthetic data.", "No figure describes a real bank or economy."
+    if note := release.manifest["settings"]["project"]["proxy_note"]:
+        yield "Proxy data.", note
+
+
+def beyond_range(release: Release) -> pd.DataFrame:
+    """The rows of `scenario_coverage` in which a scenario leaves what the models have seen."""
+    if (rows := rows_of(release, "scenario_coverage")) is None:
+        return pd.DataFrame(columns=["scenario", "variable"])
+    excess = (rows["sample_low"] - rows["low"]).clip(lower=rows["high"] - rows["sample_high"])
+    reach = excess / (rows["sample_high"] - rows["sample_low"])
+    return rows.assign(reach=reach)[excess > 1e-9].sort_values("reach", ascending=False)
+
+
+def _extrapolation(release: Release) -> Iterator[Caution]:
+    if len(rows := beyond_range(release)):
+        variables = [term_name(release, name) for name in rows["variable"].unique()]
+        scenarios = [quoted(name) for name in rows["scenario"].unique()]
+        yield (
+            "Extrapolation.",
+            f"{listed(scenarios, 3)} {'go' if len(scenarios) > 1 else 'goes'} beyond what the "
+            f"models have seen of: {listed(variables, 3)}.",
+        )
+
+
+def _headline_path(release: Release) -> Iterator[Caution]:
+    if not has_rows(release, "projections"):
+        return
+    rows = headline_rows(release, "projections")
+    main = rows["segment"] == main_segment(release)
+    held = rows.loc[rows["bounded"] & main, "scenario"].unique()
+    if len(held):
+        names = listed([quoted(name) for name in held], 3)
+        yield "A bound binds.", f"The {subject(release)} PD was held at 0 or 100% in {names}."
+
+
+def unexpected_signs(release: Release) -> Iterator[Caution]:
+    """Variables whose total effect in the main ARX model goes against the sign stated for them."""
+    if not has_rows(release, "coefficients") or headline(release).model != "arx":
+        return
+    rows = release.sql(
+        "SELECT split_part(term, '@', 1) AS variable, estimate FROM coefficients "
+        "WHERE model = 'arx' AND segment = ? AND poisson_lambda = ?",
+        [main_segment(release), headline(release).poisson_lambda],
+    )
+    variables = release.manifest["settings"]["variables"]
+    against = [
+        term_name(release, name)
+        for name, effect in rows.groupby("variable")["estimate"].sum().items()
+        if name in variables and variables[name]["sign"] == ("-" if effect > 0 else "+")
+    ]
+    if against:
+        yield "Unexpected signs.", f"The PD responds the wrong way to: {listed(against, 3)}."
+
+
+def _old_sample(release: Release) -> Iterator[Caution]:
+    if (fits := rows_of(release, "fit_diagnostics")) is None:
+        return
+    last, latest = fits["last_quarter"].max(), main_history(release).index[-1]
+    if quarters.shift(last, _STALE_QUARTERS) <= latest:
+        yield (
+            "An older sample.",
+            f"The models learn from data up to {last}; returns run to {latest}.",
+        )
+
+
+def open_warnings(release: Release) -> pd.DataFrame:
+    """The checks with a failure that no waiver accepts, the most pressing first."""
+    checks = release.table("checks")
+    ranks = {name: rank for rank, name in enumerate(_MEANINGS)}
+    return checks[checks["failures"] > checks["waived"]].sort_values(
+        "check_name", key=lambda names: names.map(ranks).fillna(len(ranks)), kind="stable"
+    )
+
+
+def _warnings(release: Release) -> Iterator[Caution]:
+    names = open_warnings(release)["check_name"].unique().tolist()
+    if not names:
+        yield "No open warnings.", "Every check passed, or its warning was waived with a reason."
+    elif others := [meaning(name) for name in names if name != _EXTRAPOLATION]:
+        yield "Warnings:", f"{listed(others, 4)}."
+
+
+def _judgement(release: Release) -> Iterator[Caution]:
+    if (entries := rows_of(release, "judgements")) is not None:
+        kinds = [
+            counted(count, _JUDGED[kind]) if kind in _JUDGED else f"{count} under [{kind}]"
+            for kind, count in entries.groupby("kind").size().items()
+        ]
+        yield "Judgement:", f"{listed(kinds, 6)}."

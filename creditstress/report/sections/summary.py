@@ -1,0 +1,152 @@
+"""The first screen: how high defaults and losses go, what changed, and what to distrust."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from creditstress import quarters
+from creditstress.release import Release
+from creditstress.report import changes
+from creditstress.report.blocks import Block, Columns, Heading, Link, Listing, Points, Text
+from creditstress.report.catalogue import findings_of
+from creditstress.report.cautions import cautions
+from creditstress.report.charts import PD_UNIT, Chart, Level, Mark, Series
+from creditstress.report.formats import (
+    amount,
+    counted,
+    display,
+    lambda_name,
+    model_name,
+    percent,
+    quoted,
+)
+from creditstress.report.grouping import arrays_by
+from creditstress.report.headline import (
+    MOST_SCENARIOS,
+    charted_scenarios,
+    has_rows,
+    headline,
+    headline_rows,
+    main_history,
+    main_segment,
+    scenarios_by_severity,
+    starting_point,
+    subject,
+)
+
+ORDER = 10
+TITLE = "Summary"
+TABLES = ()
+
+
+def blocks(release: Release) -> Iterator[Block]:
+    aside: list[Block] = [
+        Heading("What changed"),
+        Points(changes.in_brief(release)),
+        Link("The changes in full", "changes"),
+        Heading("What to distrust"),
+        Points(cautions(release)),
+        Link("Warnings and judgement", "quality"),
+    ]
+    findings = list(findings_of(release))
+    if not has_rows(release, "pd_history"):
+        main: list[Block] = [Heading("Findings"), Points(findings)]
+        if not findings:
+            main = [Text("This release has no results to summarise.")]
+        yield Columns([main, aside])
+        return
+    history, ranked = main_history(release), scenarios_by_severity(release)
+    if ranked:
+        summary = headline_rows(release, "scenario_summary").set_index("scenario").loc[ranked]
+        yield _finding(release, summary, history)
+        chart = _chart(release, history, _paths(release, history))
+        main = [Heading("How high it goes"), chart, _table(release, summary, history)]
+    else:
+        yield Text("No scenario has been given, so nothing is projected.", "lead")
+        main = [_chart(release, history, [])]
+    yield Columns([main, aside])
+    if findings:
+        yield Heading("Other findings")
+        yield Points(findings)
+
+
+def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Text:
+    severest = summary.iloc[0]
+    peak, worst = percent(severest["peak_pd"]), percent(history.max())
+    loss = amount(severest["cumulative_loss"], headline(release).amount_unit)
+    against = "level with" if peak == worst else "below"
+    if peak != worst and severest["peak_pd"] > history.max():
+        against = "above"
+    scenario = quoted(summary.index[0])
+    if len(summary) > 1:
+        scenario = f"the most severe scenario, {scenario}"
+    return Text(
+        f"In {scenario}, the {subject(release)} probability of default (PD) peaks at {peak} a "
+        f"quarter, {against} the worst of history ({worst} in {history.idxmax()}). Expected losses "
+        f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}.",
+        "lead",
+        bold=(f"{peak} a quarter", f"{against} the worst of history", loss),
+    )
+
+
+def _paths(release: Release, history: pd.Series) -> list[Series]:
+    rows, segment = headline_rows(release, "projections"), main_segment(release)
+    paths = arrays_by(rows[rows["segment"] == segment], "scenario")
+    lines = []
+    for scenario in charted_scenarios(release):
+        path = paths[scenario]
+        origin, start = starting_point(release, segment, path["quarter"][0], history.to_dict())
+        lines.append(
+            Series(display(scenario), [origin, *path["quarter"]], [start, *path["pd"]], "bold")
+        )
+    return lines
+
+
+def _chart(release: Release, history: pd.Series, paths: list[Series]) -> Chart:
+    past = Series("History", history.index, history, colour="ink")
+    marks: list[Mark] = [past, *paths, Level("Worst of history", history.max())]
+    return Chart(f"{display(subject(release))} PD", PD_UNIT, marks)
+
+
+def worst_losses(release: Release, scenario: str, length: int) -> tuple[str, float] | None:
+    """The costliest `length` quarters of past PDs on the scenario's loans: their end and loss."""
+    chosen = headline(release)
+    books = release.sql(
+        "SELECT segment, exposure * lgd AS at_risk FROM expected_losses "
+        "WHERE scenario = ? AND poisson_lambda = ? AND model = ? "
+        "QUALIFY quarter = min(quarter) OVER ()",
+        [scenario, chosen.poisson_lambda, chosen.model],
+    )
+    at_risk = books.groupby("segment")["at_risk"].sum()
+    history = release.table("pd_history")
+    history = history[history["poisson_lambda"] == chosen.poisson_lambda]
+    pds = history.pivot(index="quarter", columns="segment", values="pd")[at_risk.index]
+    totals = (pds * at_risk).sum(axis=1, skipna=False).rolling(length).sum().dropna()
+    return (totals.idxmax(), totals.max()) if len(totals) else None
+
+
+def _table(release: Release, summary: pd.DataFrame, history: pd.Series) -> Listing:
+    chosen, severest = headline(release), summary.iloc[0]
+    rows = [
+        (display(name), r.peak_pd, r.peak_quarter, r.quarters, r.cumulative_loss, r.exposure)
+        for name, r in zip(summary.index, summary.itertuples(), strict=True)
+    ]
+    length, loss = int(severest["quarters"]), None
+    note = (
+        f"{model_name(chosen.model)} model, {lambda_name(chosen.poisson_lambda)}. Losses fall on "
+        "the loans held when each scenario starts."
+    )
+    if worst := worst_losses(release, summary.index[0], length):
+        last, loss = worst
+        first = quarters.shift(last, 1 - length)
+        note += f" The last row's loss is what the PDs of {first} to {last} would cost on the "
+        note += "first row's loans."
+    if len(summary) > MOST_SCENARIOS:
+        note += f" Charts show {MOST_SCENARIOS} scenarios: the most severe, and the mildest."
+    rows.append(
+        ("Worst of history", history.max(), history.idxmax(), length, loss, severest["exposure"])
+    )
+    losses = f"Loss, {chosen.amount_unit}"
+    table = pd.DataFrame(rows, columns=["Scenario", "Peak PD", "When", "Quarters", losses, "loans"])
+    table["Share of loans"] = table[losses].astype(float) / table.pop("loans")
+    return Listing("", table, {"Peak PD": percent, "Share of loans": percent}, note)
