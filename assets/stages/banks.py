@@ -1,0 +1,176 @@
+"""From default rates to bank capital, and on to second-round effects."""
+
+from collections.abc import Iterator
+
+from assets.feeds import feed_steps
+from assets.step import Every, Input, Step
+from creditstress.banks import cautions, checks
+from creditstress.banks.default_rates import project_default_rates
+from creditstress.banks.distribution import simulate_capital, solvency_waterfall
+from creditstress.banks.interest import project_interest_rates
+from creditstress.banks.solvency import project_solvency
+from creditstress.rules import Rule
+from creditstress.settings.banks import BanksSettings, SecondRoundSettings
+from creditstress.settings.root import Settings
+from creditstress.tables import banks as tables
+from creditstress.tables.history import BANK_LOANS, PD_HISTORY
+from creditstress.tables.results import PROJECTIONS
+from creditstress.tables.schema import Table
+from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+
+FOLDER, GROUP = "banks", "s7_banks"
+
+SERIES: dict[str, Input] = {
+    "macro": "prepared/macro_series",
+    "scenarios": "prepared/scenario_series",
+}
+DEFAULT_RATES = f"{FOLDER}/{tables.BANK_DEFAULT_RATES.name}"
+CAPITAL = f"{FOLDER}/{tables.BANK_CAPITAL.name}"
+
+
+def steps(settings: Settings) -> Iterator[Step]:
+    if settings.banks is None:
+        return
+    # The solvency tool is not recomputed for a change to the second round.
+    first_round = settings.banks.model_copy(update={"second_round": SecondRoundSettings()})
+    yield from _feeds(settings, settings.banks)
+    yield _default_rates(settings, first_round)
+    yield _interest_rates(first_round)
+    yield _solvency(first_round)
+    yield _second_round(settings.banks, settings.project.seed)
+
+
+def _checked(*names: str) -> dict[str, Input]:
+    return {name: f"checked/bank_{name}" for name in names}
+
+
+def _sources(banks: BanksSettings) -> set[str]:
+    return {portfolio.source for portfolio in banks.portfolios.values()}
+
+
+def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
+    def feed(
+        table: Table, reads: str | None, *rules: Rule, required: bool = True
+    ) -> Iterator[Step]:
+        yield from feed_steps(
+            table,
+            settings,
+            required=required,
+            rules=rules,
+            inputs=_checked(reads) if reads else {},
+            arguments={"tolerance": banks.tolerance},
+        )
+
+    sheets, known = "balance_sheets", checks.BANK_IS_KNOWN
+    yield from feed(
+        tables.BANK_BALANCE_SHEETS, None, checks.BALANCED, checks.NAME_IS_FREE, checks.MATURING_FITS
+    )
+    yield from feed(
+        tables.BANK_INCOME, sheets, checks.YIELD_IS_PLAUSIBLE, checks.INCOME_IS_QUARTERLY
+    )
+    yield from feed(
+        tables.BANK_PORTFOLIOS, sheets, known, checks.BOOK_IS_KNOWN, checks.LOANS_ADD_UP
+    )
+    yield from feed(
+        tables.BANK_GRADES, "portfolios", checks.GRADE_IS_CLEAR, checks.GRADE_HAS_PORTFOLIO
+    )
+    if "feed" in _sources(banks):
+        yield from feed(tables.BANK_GIVEN_DEFAULT_RATES, None)
+    if banks.second_round.enabled:
+        yield from feed(tables.BANK_SECURITIES, sheets, known, checks.SECURITIES_ADD_UP)
+        yield from feed(
+            tables.BANK_INTERBANK,
+            sheets,
+            known,
+            checks.NO_SELF_LOANS,
+            checks.INTERBANK_FITS,
+            required=False,
+        )
+
+
+def _default_rates(settings: Settings, banks: BanksSettings) -> Step:
+    sources: dict[str, Input] = {"projections": Every(PROJECTIONS), "pd_history": Every(PD_HISTORY)}
+    if _sources(banks) & {"households", "firms"}:
+        sources["supplied"] = Every(SUPPLIED_DEFAULT_RATES)
+    if "feed" in _sources(banks):
+        sources["given"] = "checked/bank_given_default_rates"
+    return Step(
+        "bank_default_rates",
+        FOLDER,
+        GROUP,
+        project_default_rates,
+        (tables.BANK_DEFAULT_RATES,),
+        SERIES | _checked("portfolios", "grades") | sources,
+        {
+            "settings": banks,
+            "model": settings.projection.headline_model,
+            "poisson_lambda": settings.filter.headline,
+        },
+        (cautions.RATES_NOT_FLOORED,),
+    )
+
+
+def _interest_rates(banks: BanksSettings) -> Step:
+    return Step(
+        "bank_interest_rates",
+        FOLDER,
+        GROUP,
+        project_interest_rates,
+        (tables.BANK_INTEREST_RATES, tables.BANK_RATE_COEFFICIENTS),
+        SERIES | _checked("balance_sheets", "income"),
+        {"settings": banks},
+        (cautions.RATES_SETTLE,),
+    )
+
+
+def _solvency(banks: BanksSettings) -> Step:
+    return Step(
+        "bank_solvency",
+        FOLDER,
+        GROUP,
+        project_solvency,
+        (tables.BANK_CAPITAL, tables.BANK_SYSTEM_CAPITAL, tables.BANK_CREDIT_LOSSES),
+        {
+            **SERIES,
+            **_checked("balance_sheets", "income", "portfolios", "grades"),
+            "default_rates": DEFAULT_RATES,
+            "interest_rates": f"{FOLDER}/{tables.BANK_INTEREST_RATES.name}",
+            "bank_loans": Every(BANK_LOANS),
+        },
+        {"settings": banks},
+        (
+            cautions.NO_BANK_DROPS_OUT,
+            cautions.TWO_YEARS_OF_INCOME,
+            cautions.LOANS_ARE_GRADED,
+            cautions.LOANS_MATCH_RETURNS,
+        ),
+    )
+
+
+def _second_round(banks: BanksSettings, seed: int) -> Step:
+    if not banks.second_round.enabled:
+        return Step(
+            "capital_waterfall",
+            FOLDER,
+            GROUP,
+            solvency_waterfall,
+            (tables.CAPITAL_WATERFALL,),
+            SERIES | {"capital": CAPITAL},
+            {"settings": banks},
+        )
+    return Step(
+        "bank_second_round",
+        FOLDER,
+        GROUP,
+        simulate_capital,
+        tables.SECOND_ROUND_TABLES,
+        {
+            **SERIES,
+            **_checked("balance_sheets", "securities", "interbank"),
+            "capital": CAPITAL,
+            "credit_losses": f"{FOLDER}/{tables.BANK_CREDIT_LOSSES.name}",
+            "default_rates": DEFAULT_RATES,
+        },
+        {"settings": banks, "seed": seed},
+        (cautions.NETWORK_IS_GIVEN,),
+    )
