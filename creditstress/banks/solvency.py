@@ -186,6 +186,19 @@ def project_accounts(
     return path
 
 
+def run_scenario(
+    scenario: Scenario,
+    opening: Opening,
+    default_rates: pd.DataFrame,
+    interest_rates: pd.DataFrame,
+    settings: BanksSettings,
+) -> tuple[LoanPaths, list[Accounts]]:
+    """The two tables hold this scenario's rows only."""
+    loans = project_loans(scenario, opening, default_rates, settings)
+    drivers = _drivers(scenario, opening, loans, default_rates, interest_rates, settings)
+    return loans, project_accounts(scenario, opening, drivers, settings)
+
+
 def _capital_table(scenario: Scenario, banks: list[str], path: list[Accounts]) -> pd.DataFrame:
     opening = {"payout_limited": np.zeros(len(banks))} | path[0]
     no_flow = np.full(len(banks), np.nan)
@@ -256,12 +269,10 @@ def project_solvency(
             openings[scenario.opening] = open_banks(
                 scenario, balance_sheets, income, portfolios, grades, settings
             )
-        opening, credit = openings[scenario.opening], scenario.rows(default_rates)
-        loans = project_loans(scenario, opening, credit, settings)
-        drivers = _drivers(
-            scenario, opening, loans, credit, scenario.rows(interest_rates), settings
+        opening = openings[scenario.opening]
+        loans, path = run_scenario(
+            scenario, opening, scenario.rows(default_rates), scenario.rows(interest_rates), settings
         )
-        path = project_accounts(scenario, opening, drivers, settings)
         capital.append(_capital_table(scenario, opening.banks, path))
         losses.append(_loss_table(scenario, opening, loans))
     banks = BANK_CAPITAL.stack(capital)

@@ -146,8 +146,8 @@ def assemble(
 
 def _volatility(rates: pd.DataFrame, settings: SecondRoundSettings) -> float:
     central, upper = rates["pd"].sum(), rates["upper_80"].sum(skipna=False)
-    if settings.use_bands and central > 0 and np.isfinite(upper):
-        return band_volatility(central, upper)
+    if central > 0 and np.isfinite(upper):
+        return max(band_volatility(central, upper), settings.volatility)
     return settings.volatility
 
 

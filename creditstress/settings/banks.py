@@ -117,10 +117,8 @@ class SecondRoundSettings(Section):
     """The quarters covered; by default up to the system's lowest CET1 ratio, and at least four."""
     draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
     """Draws of credit losses."""
-    use_bands: bool = True
-    """Take the spread of default rates from the PD model's 80% band, where it has one."""
     volatility: Annotated[float, Field(ge=0, le=2)] = 0.4
-    """Otherwise, the standard deviation of the log default rate around its path."""
+    """The standard deviation of log default rates, unless the PD model's 80% band implies more."""
     correlation: Fraction = 0.7
     """Of those surprises between portfolios."""
     persistence: Fraction = 0.7

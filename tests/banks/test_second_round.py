@@ -82,13 +82,13 @@ def test_market_losses_are_the_scenarios_prices_on_the_opening_holdings(one_bank
     assert step * results["bank_capital"].rwa.iloc[-1] == pytest.approx(200 * np.expm1(-0.05))
 
 
-def test_the_spread_comes_from_the_pd_models_band(one_bank):
+def test_the_spread_is_the_wider_of_the_pd_models_band_and_the_setting(one_bank):
     case = one_bank((0.02,))
     banded = replace(
         case, sources={"projections": case.sources["projections"].assign(upper_80=0.022)}
     )
-    for use_bands, ratio in ((True, 1.1), (False, np.exp(0.4 * 1.2816))):
-        options = {"draws": 20_000, "use_bands": use_bands}
+    for volatility, ratio in ((0, 1.1), (0.4, np.exp(0.4 * 1.2816))):
+        options = {"draws": 20_000, "volatility": volatility}
         losses = banded.run(second_round=options)["capital_draws"].credit_loss
         assert losses.quantile(0.9) / losses.median() == pytest.approx(ratio, rel=0.015)
 

@@ -52,10 +52,13 @@ consumer_loans = { drawdown = 0.3 }
 government_bonds = { yield_percent = ["yield_5y"], duration = 0.5, price_impact = 0.015 }
 corporate_bonds = { yield_percent = ["corporate_spread"], duration = 3, price_impact = 0.08 }
 equities = { price = "tsx_index", price_impact = 0.15 }
+
+[banks.second_round]
+quarters = 12
 """
 
 _FIRST_QUARTER = "2005Q1"
-_CET1_RATIOS = (0.131, 0.126, 0.122, 0.128, 0.116, 0.112)
+_CET1_RATIOS = (0.126, 0.121, 0.114, 0.123, 0.109, 0.104)
 _BUSINESS_REGIONS = {"canada": 0.7, "united_states": 0.2, "rest_of_world": 0.1}
 _SECURITIES = {"government_bonds": 0.72, "corporate_bonds": 0.22, "equities": 0.06}
 # Each book's undrawn lines as a share of its loans, its mean one-year PD and its Basel formula.
