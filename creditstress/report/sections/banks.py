@@ -8,7 +8,7 @@ import pandas as pd
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Columns, Details, Listing, Text, choose
 from creditstress.report.charts import Band, Chart, Mark, Series, series_by
-from creditstress.report.formats import counted, decimals, display, percent
+from creditstress.report.formats import counted, decimals, display, percent, quoted
 from creditstress.report.headline import charted_rows, rows_of
 from creditstress.tables.banks import (
     ALL_BANKS,
@@ -69,7 +69,7 @@ def blocks(release: Release) -> Iterator[Block]:
         }
         yield from _scenario(path, own)
 
-    yield Text(_finding(release.table(BANK_SYSTEM_CAPITAL.name), tables[CAPITAL_RISK.name]), "lead")
+    yield Text(_lead(release, tables[CAPITAL_RISK.name]), "lead")
     yield Text(
         "Each bank's income, provisions, dividends and risk weights follow the scenario, and no "
         "bank raises new capital. Second-round effects rest on assumed behaviour and market depth, "
@@ -79,23 +79,31 @@ def blocks(release: Release) -> Iterator[Block]:
     yield choose(system, ("scenario",), view)
 
 
-def _finding(system: pd.DataFrame, risk: pd.DataFrame | None) -> str:
-    projected = system[system["net_income"].notna()]
-    lowest = projected.loc[projected["cet1_ratio"].idxmin()]
+def finding(release: Release) -> tuple[str, str]:
+    system = release.table(BANK_SYSTEM_CAPITAL.name)
+    lowest = _lowest(system)
     opening = system[system["scenario"] == lowest["scenario"]].iloc[0]
-    finding = (
-        f"From {percent(opening['cet1_ratio'])} in {opening['quarter']}, the banks' combined CET1 "
-        f"ratio reaches its lowest, {percent(lowest['cet1_ratio'])}, in {lowest['quarter']} of "
-        f"the scenario “{display(lowest['scenario'])}”. The minimum is "
-        f"{percent(lowest['cet1_minimum'])}, and payouts are limited from "
-        f"{percent(lowest['cet1_buffer'])} down."
+    return TITLE, (
+        f"In {quoted(lowest['scenario'])}, the banks’ combined CET1 ratio goes from "
+        f"{percent(opening['cet1_ratio'])} to a low of {percent(lowest['cet1_ratio'])} in "
+        f"{lowest['quarter']}, against a minimum of {percent(lowest['cet1_minimum'])}."
     )
+
+
+def _lowest(system: pd.DataFrame) -> pd.Series:
+    projected = system[system["net_income"].notna()]
+    return projected.loc[projected["cet1_ratio"].idxmin()]
+
+
+def _lead(release: Release, risk: pd.DataFrame | None) -> str:
+    _, sentence = finding(release)
     if risk is None:
-        return finding
-    row = risk.set_index(["scenario", "bank"]).loc[lowest["scenario"], ALL_BANKS]
+        return sentence
+    scenario = _lowest(release.table(BANK_SYSTEM_CAPITAL.name))["scenario"]
+    row = risk.set_index(["scenario", "bank"]).loc[scenario, ALL_BANKS]
     return (
-        f"{finding} With market prices and second-round effects it averages "
-        f"{percent(row['mean_cet1_ratio'])} in {row['quarter']}, and ends below the minimum in "
+        f"{sentence} With market prices and second-round effects it averages "
+        f"{percent(row['mean_cet1_ratio'])} in {row['quarter']}, and is below the minimum in "
         f"{_chance(row['below_minimum'])} of draws."
     )
 

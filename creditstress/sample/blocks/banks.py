@@ -54,7 +54,7 @@ corporate_bonds = { yield_percent = ["corporate_spread"], duration = 3, price_im
 equities = { price = "tsx_index", price_impact = 0.15 }
 
 [banks.second_round]
-quarters = 12
+quarters = 8
 """
 
 _FIRST_QUARTER = "2005Q1"
