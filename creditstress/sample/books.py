@@ -44,21 +44,19 @@ INDUSTRIES = {
         0.120, 0.0029, {"jobless": 1.1, "squeeze": 0.65, "output": 0.5, "housing": 0.25}
     ),
     "transportation": Segment(0.040, 0.0037, {"squeeze": 2.25, "output": 1.45}),
-    "wholesale_trade": Segment(0.030, 0.0035, {"jobless": 0.65, "squeeze": 0.3, "exports": 0.3}),
+    "wholesale_trade": Segment(0.030, 0.0035, {"jobless": 0.3, "squeeze": 0.8, "exports": 0.4}),
     "retail_trade": Segment(0.030, 0.0033, {"jobless": 0.95, "squeeze": 0.3}),
     "services": Segment(0.075, 0.0031, {"jobless": 0.8, "squeeze": 0.5, "output": 0.5}),
     "other_corporates": Segment(0.035, 0.0027, {"jobless": 0.7, "squeeze": 0.95, "output": 0.3}),
     "financial_institutions": Segment(0.055, 0.0004, {"jobless": 0.2}),
 }
 PRODUCTS = {
-    "consumer_loans": Segment(
-        0.75, 0.0035, {"jobless": 0.08, "stress": 1.6, "exports": 0.06}, "consumer_credit"
-    ),
+    "consumer_loans": Segment(0.75, 0.0035, {"stress": 2.2}, "consumer_credit"),
     "residential_mortgages": Segment(
         0.70, 0.0006, {"jobless": 0.15, "stress": 1.5, "output": 0.25}, "mortgage_credit"
     ),
     "non_residential_mortgages": Segment(
-        0.04, 0.0014, {"jobless": 0.3, "stress": 1.0, "housing": 0.15}
+        0.04, 0.0014, {"jobless": 0.15, "stress": 1.5, "housing": 0.15}
     ),
 }
 
@@ -74,7 +72,8 @@ def simulate_books(macro: pd.DataFrame, seed: int) -> pd.DataFrame:
         strain += 0.04 * pressures["rates"]
         # Linear under strain, like the models, and never below 70% of the calm rate.
         multiple = 0.7 + np.logaddexp(0, 4 * (0.25 + strain)) / 4
-        rate = segment.calm_pd / DEFAULT_SHARE * multiple * _wander(rng, len(macro), 0.09, 0.6)
+        luck = _wander(rng, len(macro), 0.2 if name in INDUSTRIES else 0.07, 0.1)
+        rate = segment.calm_pd / DEFAULT_SHARE * multiple * luck
         for bank, market_share in MARKET_SHARES.items():
             size = segment.share * market_share * rng.lognormal(0, 0.2)
             total = size * credit[segment.credit].to_numpy() * _wander(rng, len(macro), 0.03, 0.95)

@@ -85,7 +85,7 @@ def _finding(peaks: pd.DataFrame) -> str:
 
 def _level_note(segment: str, arrears: pd.DataFrame, observed: dict[str, float]) -> str:
     if segment not in observed:
-        return f"{display(segment)} are not scaled to an observed rate, so read the change."
+        return f"{display(segment)} are not scaled to an observed rate."
     scales = arrears.scale[arrears.segment == segment]
     factor = " to ".join(dict.fromkeys(number(value, 2) for value in (scales.min(), scales.max())))
     return f"{display(segment)} are scaled by {factor} to start at the observed rate."
