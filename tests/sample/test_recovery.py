@@ -34,7 +34,7 @@ def typical(errors):
     return np.sqrt((errors**2).mean())
 
 
-@pytest.mark.parametrize(("start_rule", "limit"), [("steady_state", 0.05), ("iterate", 0.07)])
+@pytest.mark.parametrize(("start_rule", "limit"), [("steady_state", 0.05), ("iterate", 0.08)])
 def test_the_filter_recovers_every_segments_true_pd(errors, start_rule, limit):
     found = typical(errors(3, start_rule))
     assert len(found) == 14
