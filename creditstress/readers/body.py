@@ -16,6 +16,7 @@ from creditstress.readers.words import is_total, slug
 # FRED-MD and FRED-QD put rows of codes under the header.
 _CODE_ROWS = ("transform", "factors")
 _MOST_EXAMINED = 50_000
+_FOOTNOTE = re.compile(r"# |(sources?|notes?|remarques?)( ?\d*) ?:", re.IGNORECASE)
 _NUMBER = re.compile(r"[^\w]*\d[\d\s.,'’]*([eE][-+]?\d+)?[^\w]*")
 
 
@@ -93,7 +94,7 @@ def _is_remark(
     cells: list[str], filled: list[str], header: Sequence[str], numbers: Sequence[int], dated: bool
 ) -> bool:
     first = filled[0]
-    if first.startswith("# ") or filled == [heading for heading in header if heading]:
+    if _FOOTNOTE.match(first) or filled == [heading for heading in header if heading]:
         return True
     if any(_NUMBER.fullmatch(cells[position]) for position in numbers):
         labelled = slug(first) in _CODE_ROWS or is_total(first)

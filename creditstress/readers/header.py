@@ -63,7 +63,7 @@ def find_header(sheet: Sheet, columns: Sequence[Column], source: Source) -> Head
     names = [column.name for column in columns]
     needed = [column.name for column in columns if not column.optional]
     best: tuple[int, list[str], list[str]] = (0, [], [])
-    for row, cells in sheet.head[: 1 if sheet.header is not None else 100]:
+    for row, cells in sheet.head[:100] if sheet.header is None else [(0, [*sheet.header])]:
         found = _match(cells, names, source)
         present = [name for name in needed if name in found]
         if found and present == needed:

@@ -261,7 +261,8 @@ class LoanBook:
         """The RAPID2 table, each group with the place of its first loan."""
         if len(suspects := self.fingerprints.repeated()):
             self._count_repeats_once(suspects)
-        groups = sorted(self.sums.places.items(), key=lambda item: item[1])
+        filled = [item for item in self.sums.places.items() if self.sums.totals[item[0]].any()]
+        groups = sorted(filled, key=lambda item: item[1])
         first_rows = {industry: row for (_, _, industry), (_, row) in reversed(groups)}
         hierarchy = Hierarchy(dict(reversed(first_rows.items())), self.task)
         hierarchy.describe(self.task)

@@ -22,7 +22,7 @@ _WRITTEN = {
 }
 _REWRITES = (
     (r'^="(.*)"$|^\'(.*)$', r"\1\2"),
-    (r"\b(ca|us|c)?\$( ?(ca|us)\b)?|[€£]|\b(cad|usd|eur)\b|[\x{200b}\x{feff}]|%$", ""),
+    (r"(\b(ca|us|c))?\$( ?(ca|us)\b)?|[€£]|\b(cad|usd|eur)\b|[\x{200b}\x{feff}]|%$", ""),
     (r"[\s\x{a0}\x{202f}\x{2009}'’]+", " "),
     (r"[−–]", "-"),
     (r"^ ?\( ?(.*\d) ?\) ?$|^ ?(.*\d)- ?$|^ ?- (.*)$", r"-\1\2\3"),
@@ -121,9 +121,11 @@ class NumberStyle:
 
     def _ambiguous(self, text: pa.Array) -> BoolArray:
         """The cells such as 1,234 that neither their file nor their meaning settles."""
-        if self.decimal or self.delimiter == "," or (self.amounts and self.delimiter != ";"):
+        point = self.delimiter in (";", None)
+        comma = self.delimiter == ";" or not (self.delimiter == "," or self.amounts)
+        marks = "" if self.decimal else "." * point + "," * comma
+        if not marks:
             return np.zeros(len(text), bool)
-        marks = ".," if self.delimiter == ";" else ","
         return _matches(text, rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$")
 
     def _finite(self, numbers: Numbers) -> Numbers:

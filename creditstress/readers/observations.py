@@ -69,8 +69,11 @@ def _under_named_dates(sheet: Sheet, task: Task) -> Observed | None:
             years = [
                 i for i in nearest(cells, "year") if _PERIOD_HEADINGS.get(slug(cells[position]))
             ]
-            alone = index == len(sheet.head) - 1
-            if years or alone or any(readings(line[position]) for line in below):
+            unmistakable = index == len(sheet.head) - 1 or (
+                slug(cells[position]) in _PERIOD_HEADINGS
+                and any(re.search(r"\d", line[position]) for line in below)
+            )
+            if years or unmistakable or any(readings(line[position]) for line in below):
                 return _down(sheet, row, cells, position, years[0] if years else None, task)
     return None
 
@@ -190,7 +193,8 @@ def _across(sheet: Sheet, task: Task) -> Observed | None:
         dated = [i for i, cell in enumerate(header) if is_spelled_period(cell)]
         if dated and len(dated) > 0.8 * len(list(filter(None, header[dated[0] :]))):
             below = [cells[dated[0]] for number, cells in sheet.head if number > row]
-            numeric = looks_numeric(pd.Series(below, dtype="str")).any()
+            ends = [cells[dated[-1]] for number, cells in sheet.head if number > row]
+            numeric = any(re.search(r"\d", cell) for cell in below + ends)
             if numeric and not any(map(is_spelled_period, below)):
                 return _rows_as_series(sheet, row, header, dated[0], task)
     return None

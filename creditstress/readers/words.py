@@ -53,7 +53,7 @@ def label_key(label: str) -> str:
 
 def tidy(text: str) -> str:
     """`text` with its spaces evened out and its invisible characters removed."""
-    visible = re.sub("[\u200b-\u200f\u2060\ufeff\u00ad]", "", text)
+    visible = re.sub("[\u200b\u200e\u200f\u2060\ufeff\u00ad]", "", text)
     return " ".join(unicodedata.normalize("NFC", visible).split())
 
 

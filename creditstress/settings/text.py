@@ -1,7 +1,12 @@
 """The text of creditstress.toml, however an editor saved it."""
 
+import re
+
 from creditstress.errors import SettingsError
 from creditstress.readers.encodings import Undecodable, decode
+
+# Text pasted from a web page has no-break spaces, which TOML allows only inside strings.
+_BEFORE_ANY_QUOTE = re.compile(r"^[^\"'\n]+", re.MULTILINE)
 
 
 def decode_settings(data: bytes, name: str) -> str:
@@ -9,5 +14,6 @@ def decode_settings(data: bytes, name: str) -> str:
     try:
         text, _ = decode(data)
     except Undecodable as error:
-        raise SettingsError(f"{name}: {error} Save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise SettingsError(f"{name}, line {error.line}: {error} Save it as UTF-8.") from None
+    lines = text.replace("\r\n", "\n").replace("\r", "\n")
+    return _BEFORE_ANY_QUOTE.sub(lambda part: part[0].replace("\u00a0", " "), lines)

@@ -42,7 +42,7 @@ def delimited_sheet(path: Path, declared: str | None) -> Sheet:
         for piece in islice(_pieces(path, known), 1, None):
             block = _parse_regular(piece, delimiter, width, row)
             if block is None:
-                block = _parse(_decode(piece, utf8)[0], delimiter, row)
+                block = _parse(_decode(piece, utf8, row)[0], delimiter, row)
             row += len(block)
             yield block
 
@@ -51,11 +51,12 @@ def delimited_sheet(path: Path, declared: str | None) -> Sheet:
     return Sheet(form, blocks, delimiter=delimiter)
 
 
-def _decode(piece: bytes, encoding: str | None) -> tuple[str, str]:
+def _decode(piece: bytes, encoding: str | None, first_row: int = 1) -> tuple[str, str]:
     try:
         return decode(piece, encoding)
     except Undecodable as error:
-        raise Unreadable(f"{error} Save it as CSV UTF-8, or declare its encoding.") from None
+        remedy = "Save the file as CSV UTF-8, or declare its `encoding` under [[sources]]."
+        raise Unreadable(f"{error} {remedy}", first_row + error.line - 1) from None
 
 
 def _pieces(path: Path, encoding: str | None) -> Iterator[bytes]:

@@ -25,7 +25,7 @@ def _text(path: Path, encoding: str | None) -> str:
     try:
         return decode(path.read_bytes(), encoding)[0]
     except Undecodable as error:
-        raise Unreadable(f"{error} Save it as UTF-8.") from None
+        raise Unreadable(f"{error} Save it as UTF-8.", error.line) from None
 
 
 def _depth(text: str) -> int:

@@ -17,6 +17,8 @@ from creditstress.readers.sheet import Sheet, block_of, check_size
 
 # Cells that are formatted but empty close their tag at once, and take no memory.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]{1,7})(\d{1,10})"[^>]*(?<!/)>')
+_POINTED = re.compile(r"-?[\d,]+\.\d+")
+_POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 @contextmanager
@@ -71,6 +73,7 @@ def _sheet(workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
             values = sheet.to_python(skip_empty_area=False) if sheet.end else []
             merged = sheet.merged_cell_ranges or []
         rows = [[_text(value) for value in row] for row in values]
+        _mark_doubtful_points(values, rows)
         # A label merged down a column, such as a bank's name, belongs to each of those rows.
         for (top, left), (bottom, right) in merged:
             if left == right and top < len(rows) and left < len(rows[top]):
@@ -80,6 +83,20 @@ def _sheet(workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
         return block_of(rows, range(1, len(rows) + 1))
 
     return Sheet("an Excel sheet", lambda: iter([cells()]), name, name, hidden=hidden)
+
+
+def _mark_doubtful_points(values: list[list], rows: list[list[str]]) -> None:
+    """Text such as 1.234 is no number of Excel's: unless other text shows that the point is a
+    decimal one, it gets Excel's own mark for text, so that it is not taken as it stands."""
+    pointed = {
+        (i, j): value
+        for i, row in enumerate(values)
+        for j, value in enumerate(row)
+        if isinstance(value, str) and _POINTED.fullmatch(value)
+    }
+    if all(_POINT_OR_THOUSANDS.fullmatch(text) for text in pointed.values()):
+        for (i, j), text in pointed.items():
+            rows[i][j] = f"'{text}"
 
 
 def _text(value: object) -> str:
