@@ -69,10 +69,16 @@ def test_written_numbers_read_back(value, marks):
     assert numbers([text], delimiter).values[0] == float(f"{value:.2f}")
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["2019Q4", "2019q4", "2019-Q4", "2019 Q4", "2019:Q4", "Q4 2019", "Q4-19", "4Q19", "4Q2019", "T4 2019", "2019T4", "2019:IV", "4e trimestre 2019", "Fourth quarter 2019", "2019-12-31", "2019-10-01", "2019/12/31", "31/12/2019", "12/31/19", "31.12.2019", "20191231", "201912", "20194", "43830", "43830.0", "2019-12-31 00:00:00", "2019-12-31T00:00:00Z", "Dec 2019", "déc. 2019", "Dec-19", "31-Dec-2019", "December 31, 2019", "1er octobre 2019", "2019-12", "2019M12", "12/2019", "10/1/2019"],
-)
+SPELLINGS = """
+2019Q4 | 2019q4 | 2019-Q4 | 2019 Q4 | 2019:Q4 | Q4 2019 | Q4-19 | 4Q19 | 4Q2019 | T4 2019 |
+2019T4 | 2019:IV | 4e trimestre 2019 | Fourth quarter 2019 | 2019-12-31 | 2019-10-01 |
+2019/12/31 | 31/12/2019 | 12/31/19 | 31.12.2019 | 20191231 | 201912 | 20194 | 43830 | 43830.0 |
+2019-12-31 00:00:00 | 2019-12-31T00:00:00Z | Dec 2019 | déc. 2019 | Dec-19 | 31-Dec-2019 |
+December 31, 2019 | 1er octobre 2019 | 2019-12 | 2019M12 | 12/2019 | 10/1/2019
+"""
+
+
+@pytest.mark.parametrize("text", [text.strip() for text in SPELLINGS.split("|")])
 def test_every_spelling_of_a_quarter(text):
     assert quarters.containing(periods.read_periods([text])[text].day) == "2019Q4"
 

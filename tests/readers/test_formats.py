@@ -36,7 +36,8 @@ FORMS = {
     "two files joined": CLEAN.replace("2019Q4", f"{HEADER}\n2019Q4"),
     "french": FRENCH.encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode()),
-    "row per measure": "quarter,bank,industry,measure,value\n2019Q3,Société,mining,total_loans,1200.5\n"
+    "row per measure": "quarter,bank,industry,measure,value\n"
+    "2019Q3,Société,mining,total_loans,1200.5\n"
     "2019Q3,Société,mining,Impaired loans,12\n2019Q4,Société,retail_trade,total_loans,3400000\n"
     "2019Q4,Société,retail_trade,Impaired loans,34.25\n",
     "across": "bank,industry,what,Q3 2019,Q4 2019\nSociété,mining,total_loans,1200.5,\n"

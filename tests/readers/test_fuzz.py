@@ -25,7 +25,10 @@ LONG = (
 LOANS = (
     "quarter,bank,loan_id,industry,outstanding,pd_1y,defaulted\n" + "2019Q4,b,1,31,5,0.01,0\n" * 2
 )
-MAP = "address,column,product,role,valid_to,days\n1,total_loans,x,,2030Q1,\n2,impaired_loans,x,,,90\n3,total_loans,x,subtotal,,"
+MAP = """address,column,product,role,valid_to,days
+1,total_loans,x,,2030Q1,
+2,impaired_loans,x,,,90
+3,total_loans,x,subtotal,,"""
 LAYOUT = (
     'width = 24\nrecord_type = {start=1,length=1}\n[[levels]]\nrecord="H"\nfooter="T"\n'
     "fields={bank={start=2,length=1},quarter={start=3,length=6},total={start=9,length=3,decimals=0}}\n"

@@ -23,6 +23,11 @@ def statcan(source):
     return pd.read_csv(source).pivot(index="REF_DATE", columns="VECTOR", values="VALUE")
 
 
+def statcan_zip(path):
+    with zipfile.ZipFile(path) as archive, archive.open("18100204.csv") as table:
+        return statcan(table)
+
+
 def displayed(path):
     frame = wide(path, skiprows=[*range(11), 12], nrows=31, thousands=",").T
     return frame.set_axis([label[3:] + label[:2] for label in frame.index])
@@ -65,7 +70,7 @@ FILES = {
     ),
     "canada/statcan_11100065_debt_service_full.csv": (statcan, 1),
     "canada/statcan_18100204-eng.zip": (
-        lambda p: statcan(zipfile.ZipFile(p).open("18100204.csv")),
+        statcan_zip,
         3,
     ),
     "canada/statcan_3610010401_nominal_displayed.csv": (displayed, 1),

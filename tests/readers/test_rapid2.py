@@ -105,7 +105,8 @@ record_type = { start = 1, length = 2 }
 record = "00"
 fields = { bank = { start = 3, length = 4 }, quarter = { start = 7, length = 8 } }
 footer = "99"
-footer_fields = { bank = { start = 3, length = 4 }, records = { start = 7, length = 4, decimals = 0 } }
+footer_fields.bank = { start = 3, length = 4 }
+footer_fields.records = { start = 7, length = 4, decimals = 0 }
 [[levels]]
 record = "20"
 footer = "21"

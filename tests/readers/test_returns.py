@@ -217,12 +217,14 @@ def test_faults_in_data_points_and_their_map(read):
 
 
 def test_xml_and_arrears_buckets(read):
-    entries = "address,column,product,days\n5615,total_loans,x,\n5616,impaired_loans,x,30\n5617,impaired_loans,x,90"
+    entries = "address,column,product,days\n5615,total_loans,x,\n"
+    entries += "5616,impaired_loans,x,30\n5617,impaired_loans,x,90"
     cells = "".join(
         f"<_x0035_{rest}><value>{value}</value></_x0035_{rest}>\n"
         for rest, value in ((615, 100), (616, 5), (617, 2))
     )
-    xml = f'<?xml version="1.0" encoding="UTF-16"?>\n<N3 fi="b"><ReportingDate>2020-01-31</ReportingDate>\n{cells}</N3>'
+    xml = '<?xml version="1.0" encoding="UTF-16"?>\n'
+    xml += f'<N3 fi="b"><ReportingDate>2020-01-31</ReportingDate>\n{cells}</N3>'
     source = {"layouts": {"m.csv": entries}, "address_map": "m.csv", "columns": {"bank": "fi"}}
     result = read(N3, xml.encode("utf-16"), "a.xml", **source)
     assert result.values == [("2019Q4", "b", "x", 100, 2)] and result.rows["row"][0] == 3

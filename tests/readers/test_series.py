@@ -34,7 +34,8 @@ FORMS = {
     "statcan, french": '"PÉRIODE DE RÉFÉRENCE";"GÉO";"FACTEUR SCALAIRE";"VECTEUR";"VALEUR"\n'
     '"2019-07";"Canada";"unités";"gdp";"1.5"\n"2019-10";"Canada";"unités";"gdp";"2000"\n',
     "statcan displayed, french": '"PIB"\n"Tableau : 36-10-0104-01"\n\n"Géographie";"Canada";\n'
-    '"Estimations";"T3 2019";"T4 2019"\n;"Dollars";\n"GDP 1 2";"1,5E";"2 000"\n\n"Renvois :"\n1;"Un renvoi"\n',
+    '"Estimations";"T3 2019";"T4 2019"\n;"Dollars";\n'
+    '"GDP 1 2";"1,5E";"2 000"\n\n"Renvois :"\n1;"Un renvoi"\n',
 }
 
 
