@@ -19,7 +19,9 @@ TARGET_SECONDS = 5
 def main():
     world = simulate()
     files = demo.files(world)
-    feeds = Feeds(**{path.split("/")[0].removeprefix("bank_"): rows for path, rows in files.items()})
+    feeds = Feeds(
+        **{path.split("/")[0].removeprefix("bank_"): rows for path, rows in files.items()}
+    )
     recession = world.scenarios["severe_recession"]
     macro = world.macro.melt("quarter", var_name="series")
     scenarios = recession.melt("quarter", var_name="series").assign(scenario="stress")

@@ -10,7 +10,9 @@ from creditstress.rules import Rule
 
 def _opening_banks(bank_capital: pd.DataFrame) -> pd.DataFrame:
     opening = bank_capital.groupby("scenario")["quarter"].transform("min")
-    return bank_capital.loc[bank_capital["quarter"] == opening, ["quarter", "bank"]].drop_duplicates()
+    return bank_capital.loc[
+        bank_capital["quarter"] == opening, ["quarter", "bank"]
+    ].drop_duplicates()
 
 
 def _opening_loans(bank_capital: pd.DataFrame, portfolios: pd.DataFrame) -> pd.DataFrame:
@@ -35,7 +37,9 @@ def income_quarters(bank_capital: pd.DataFrame, income: pd.DataFrame) -> pd.Data
     for opening, banks in _opening_banks(bank_capital).groupby("quarter")["bank"]:
         counts = recent(income, opening, RATIO_QUARTERS)["bank"].value_counts().reindex(banks)
         rows.append((opening, counts.idxmin(), counts.min(), (counts < RATIO_QUARTERS).sum()))
-    return pd.DataFrame(rows, columns=["quarter", "bank", "value", "banks"]).astype({"value": float})
+    return pd.DataFrame(rows, columns=["quarter", "bank", "value", "banks"]).astype(
+        {"value": float}
+    )
 
 
 def absent_banks(bank_capital: pd.DataFrame, balance_sheets: pd.DataFrame) -> pd.DataFrame:

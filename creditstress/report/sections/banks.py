@@ -71,7 +71,7 @@ def blocks(release: Release) -> Iterator[Block]:
 
     yield Text(_lead(release, tables[CAPITAL_RISK.name]), "lead")
     yield Text(
-        "Each bank's income, provisions, dividends and risk weights follow the scenario, and no "
+        "Each bank’s income, provisions, dividends and risk weights follow the scenario, and no "
         "bank raises new capital. Second-round effects rest on assumed behaviour and market depth, "
         "so read them as orders of magnitude."
     )
@@ -83,10 +83,13 @@ def finding(release: Release) -> tuple[str, str]:
     system = release.table(BANK_SYSTEM_CAPITAL.name)
     lowest = _lowest(system)
     opening = system[system["scenario"] == lowest["scenario"]].iloc[0]
+    start = percent(opening["cet1_ratio"])
+    if lowest["cet1_ratio"] >= opening["cet1_ratio"]:
+        return TITLE, f"The banks’ combined CET1 ratio, {start}, falls below that in no scenario."
     return TITLE, (
-        f"In {quoted(lowest['scenario'])}, the banks’ combined CET1 ratio goes from "
-        f"{percent(opening['cet1_ratio'])} to a low of {percent(lowest['cet1_ratio'])} in "
-        f"{lowest['quarter']}, against a minimum of {percent(lowest['cet1_minimum'])}."
+        f"In {quoted(lowest['scenario'])}, the banks’ combined CET1 ratio goes from {start} to a "
+        f"low of {percent(lowest['cet1_ratio'])} in {lowest['quarter']}, against a minimum of "
+        f"{percent(lowest['cet1_minimum'])}."
     )
 
 
@@ -99,12 +102,13 @@ def _lead(release: Release, risk: pd.DataFrame | None) -> str:
     _, sentence = finding(release)
     if risk is None:
         return sentence
-    scenario = _lowest(release.table(BANK_SYSTEM_CAPITAL.name))["scenario"]
-    row = risk.set_index(["scenario", "bank"]).loc[scenario, ALL_BANKS]
+    combined = risk[risk["bank"] == ALL_BANKS]
+    worst = combined.loc[combined["mean_cet1_ratio"].idxmin()]
+    below = _chance(worst["below_minimum"]) if worst["below_minimum"] else "none"
     return (
         f"{sentence} With market prices and second-round effects it averages "
-        f"{percent(row['mean_cet1_ratio'])} in {row['quarter']}, and is below the minimum in "
-        f"{_chance(row['below_minimum'])} of draws."
+        f"{percent(worst['mean_cet1_ratio'])} in {worst['quarter']} of "
+        f"{quoted(worst['scenario'])}, and is below the minimum in {below} of the draws."
     )
 
 
@@ -203,13 +207,13 @@ def _histogram(draws: pd.DataFrame, quarter: str) -> Chart:
 
 
 def _tail(percentiles: pd.DataFrame) -> Chart:
-    worst = percentiles[percentiles["percentile"] <= 25]
+    worst = percentiles[percentiles["percentile"] <= 10]
     marks = [
         Series(name, rows["percentile"], rows["cet1_ratio"], "solid", colour)
         for (effects, name), colour in zip(_EFFECTS.items(), ("sky", "red"), strict=True)
         for rows in [worst[worst["effects"] == effects]]
     ]
-    return Chart("The same ratio in the worst 25% of draws", "%", marks, x_title="Percentile")
+    return Chart("The same ratio in the worst 10% of draws", "%", marks, x_title="Percentile")
 
 
 def _lows(capital: pd.DataFrame, system: pd.DataFrame) -> Listing:
