@@ -99,8 +99,13 @@ class Notes:
             for (level, kind), count in self._counts.items()
             if count > REPEATS_SHOWN
         ]
-        notes = pd.DataFrame([*self._notes, *more], columns=READING_NOTES.names[1:])
-        return READING_NOTES.conform(notes.assign(file=self.file))
+        notes = [(self.file, *note) for note in (*self._notes, *more)]
+        return pd.DataFrame(
+            {
+                column.name: pd.array([note[i] for note in notes], column.dtype)
+                for i, column in enumerate(READING_NOTES.columns)
+            }
+        )
 
 
 def quoted(cell: object, longest: int = 60) -> str:

@@ -67,12 +67,12 @@ class _Converter:
                 series.rows[0],
             )
         self.found.setdefault(found, []).append(series.name)
+        if found == "monthly" and self.task.source.interpolate:
+            series = known = self._interpolated(known)
         if found == target:
             return frequency.months_of(series.days) // self.months, series.values, series.rows
         if found in ("quarterly", "annual") or self._has_repeats(known, found):
             return np.array([], int), np.array([]), np.array([], int)
-        if found == "monthly" and self.task.source.interpolate:
-            known = self._interpolated(known)
         result = frequency.aggregate(
             known.days, known.values, found, self.months, self.task.source.aggregate
         )
