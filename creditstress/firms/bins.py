@@ -40,7 +40,7 @@ class Bins:
         return self.defaults / self.statements
 
     def mean(self, cell_values: FloatArray) -> FloatArray:
-        return np.bincount(self.cell_bin, weights=self.cell_share * cell_values)
+        return np.bincount(self.cell_bin, weights=self.cell_share * cell_values).astype(float)
 
 
 def gather(

@@ -51,7 +51,9 @@ class KicrModel:
         f, log_liquidity = neglog(self.kicr_of(firms)), np.log(firms.current_ratio.to_numpy())
         result = np.empty(len(firms))
         for (industry, group), rows in _members(firms, self.leverage_median):
-            function = self.functions.get((industry, group), self.functions[ALL_INDUSTRIES, group])
+            function = (
+                self.functions.get((industry, group)) or self.functions[ALL_INDUSTRIES, group]
+            )
             result[rows] = function.annual_pd(f[rows], log_liquidity[rows])
         return result
 
@@ -66,47 +68,52 @@ class _Group:
 
 
 def _members(firms: pd.DataFrame, median: float) -> Iterator[tuple[tuple[str, str], IntArray]]:
-    codes, industries = pd.factorize(firms.industry, sort=True)
-    cell = (2 * codes + (firms.leverage.to_numpy() > median)).astype(np.int32)
+    """Each group's rows. A fold keeps the whole sample's industries, as its categories."""
+    industry = firms.industry.astype("category").cat
+    industries = industry.categories
+    cell = 2 * industry.codes.to_numpy(np.int32) + (firms.leverage.to_numpy() > median)
     for number in range(2 * len(industries)):
         yield (industries[number // 2], _GROUPS[number % 2]), np.flatnonzero(cell == number)
 
 
 def _fit(
-    firms: pd.DataFrame, sample: FirmSample, settings: KicrSettings, root: Root
+    firms: pd.DataFrame,
+    sample: FirmSample,
+    settings: KicrSettings,
+    root: Root,
+    for_any_industry: bool,
 ) -> tuple[KicrModel, dict[tuple[str, str], _Group]]:
     """Fit each group. A thin one borrows from its leverage group, and that from all firms."""
     roa, burden = firms.roa.to_numpy(), firms.interest_burden.to_numpy()
     ratio = scale_kicr(roa, burden, sample.min_interest_burden, sample.winsorize, root)
-    columns = (ratio(roa, burden), np.log(firms.current_ratio.to_numpy()), default_flags(firms))
+    kicr, log_liquidity = ratio(roa, burden), np.log(firms.current_ratio.to_numpy())
+    defaulted = default_flags(firms)
     median = float(firms.leverage.median())
 
     def attempt(rows: IntArray | BoolArray | slice) -> tuple[Bins | None, PdFit | None]:
-        kicr, log_liquidity, defaulted = (column[rows] for column in columns)
-        if not len(kicr):
+        if not len(outcomes := defaulted[rows]):
             return None, None
-        bins = gather(kicr, log_liquidity, defaulted, settings.bin_defaults)
+        bins = gather(kicr[rows], log_liquidity[rows], outcomes, settings.bin_defaults)
         return bins, fit_pd_function(bins, settings)
 
     groups: dict[tuple[str, str], _Group] = {}
-
-    def everyone() -> PdFit:
-        if (ALL_INDUSTRIES, "all") not in groups:
-            bins, fit = attempt(slice(None))
-            if fit is None:
-                raise ModelError(_too_thin(columns[2], settings))
-            groups[ALL_INDUSTRIES, "all"] = _Group(bins, fit, "own")
-        return groups[ALL_INDUSTRIES, "all"].fit
-
     high = firms.leverage.to_numpy() > median
-    for name, chosen in zip(_GROUPS, (~high, high), strict=True):
-        bins, fit = attempt(chosen)
-        groups[ALL_INDUSTRIES, name] = _Group(bins, fit or everyone(), "own" if fit else "all")
+
+    def pooled(name: str) -> _Group:
+        if (ALL_INDUSTRIES, name) not in groups:
+            bins, fit = attempt(slice(None) if name == "all" else high == (name == "high"))
+            if fit is None and name == "all":
+                raise ModelError(_too_thin(defaulted, settings))
+            source = "own" if fit else "all"
+            groups[ALL_INDUSTRIES, name] = _Group(bins, fit or pooled("all").fit, source)
+        return groups[ALL_INDUSTRIES, name]
+
     for (industry, name), rows in _members(firms, median):
         bins, fit = attempt(rows)
-        pooled = groups[ALL_INDUSTRIES, name]
-        borrowed = "leverage_group" if pooled.fitted_on == "own" else "all"
-        groups[industry, name] = _Group(bins, fit or pooled.fit, "own" if fit else borrowed)
+        source = "own" if fit else "leverage_group" if pooled(name).fitted_on == "own" else "all"
+        groups[industry, name] = _Group(bins, fit or pooled(name).fit, source)
+    for name in _GROUPS if for_any_industry else ():
+        pooled(name)
     functions = {key: group.fit.function for key, group in groups.items()}
     return KicrModel(ratio, median, functions), groups
 
@@ -169,14 +176,17 @@ def _bin_table(groups: dict[tuple[str, str], _Group]) -> pd.DataFrame:
 def _estimation_sample(statements: pd.DataFrame) -> tuple[pd.DataFrame, BoolArray]:
     chosen = is_estimable(statements, NEEDS)
     columns = statements[["defaulted", *NEEDS]].drop(columns="interest_cover")
-    return columns.assign(industry=statements.industry.astype("category"))[chosen], chosen
+    industry = statements.industry.astype("category")[chosen].cat.remove_unused_categories()
+    return columns[chosen].assign(industry=industry.array), chosen
 
 
 def estimate_kicr(
     statements: pd.DataFrame, sample: FirmSample, settings: KicrSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The tables `firm_pd_functions`, `firm_pd_bins` and `firm_sample`."""
-    model, groups = _fit(_estimation_sample(statements)[0], sample, settings, settings.root)
+    model, groups = _fit(
+        _estimation_sample(statements)[0], sample, settings, settings.root, for_any_industry=True
+    )
     account = sample_account(statements, NEEDS).assign(model="kicr")
     return _function_table(model, groups), _bin_table(groups), account
 
@@ -190,7 +200,7 @@ def validate_kicr(
     defaulted = default_flags(firms)
 
     def predict(held_out: BoolArray, root: Root) -> FloatArray:
-        model = _fit(firms[~held_out], sample, settings, root)[0]
+        model = _fit(firms[~held_out], sample, settings, root, for_any_industry=False)[0]
         tested = firms[held_out]
         return np.column_stack([model.annual_pd(tested), -model.kicr_of(tested)])
 

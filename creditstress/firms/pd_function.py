@@ -12,6 +12,9 @@ from creditstress.settings.firms import KicrSettings
 ROUNDING = 1e-4  # h
 MIN_BINS = 8
 
+_MOST_STEPS = 150
+_ASYMPTOTES = "asymptotes"  # a form that only starts the search for the hyperbola
+
 
 @dataclass(frozen=True)
 class PdFunction:
@@ -27,11 +30,14 @@ class PdFunction:
     def index(self, f: FloatArray, log_liquidity: FloatArray) -> FloatArray:
         if self.form == "line":
             return self.beta + self.gamma * f + self.rho * log_liquidity
+        if self.form == _ASYMPTOTES:
+            slope = np.where(f > 0, self.gamma, self.delta)
+            return self.beta + slope * f + self.rho * log_liquidity
         bend = np.sqrt(((self.gamma - self.delta) * f) ** 2 + 4 * ROUNDING)
         return self.beta + ((self.gamma + self.delta) * f - bend) / 2 + self.rho * log_liquidity
 
     def annual_pd(self, f: FloatArray, log_liquidity: FloatArray) -> FloatArray:
-        return self.ceiling * np.exp(-np.logaddexp(0, -self.index(f, log_liquidity)))
+        return self.ceiling / (1 + np.exp(np.minimum(-self.index(f, log_liquidity), 700)))
 
 
 @dataclass(frozen=True)
@@ -113,9 +119,11 @@ def _line_or_hyperbola(
     from scipy.special import fdtrc
 
     line = _solve(residuals, start, ("beta", "gamma", *liquidity))
-    slope = line.function.gamma
-    bent = replace(line.function, form="hyperbola", gamma=slope - 0.5, delta=slope + 0.5)
-    curve = _solve(residuals, bent, ("beta", "gamma", "delta", *liquidity))
+    free = ("beta", "gamma", "delta", *liquidity)
+    kinked = _solve(residuals, replace(line.function, form=_ASYMPTOTES), free).function
+    if kinked.gamma >= kinked.delta:
+        return line, 1.0  # the data bend the way that the hyperbola cannot
+    curve = _solve(residuals, replace(kinked, form="hyperbola"), free)
     statistic = max(line.squares - curve.squares, 0) / max(curve.squares / curve.freedom, 1e-300)
     p_value = float(fdtrc(1, curve.freedom, statistic))
     identified = np.isfinite(list(curve.std_errors.values())).all()
@@ -130,7 +138,7 @@ def _liquidity_p_value(solution: _Solution) -> float:
 
 
 def _solve(residuals: _Residuals, start: PdFunction, free: tuple[str, ...]) -> _Solution:
-    """Non-linear least squares over `free`. Unidentified parameters get infinite errors."""
+    """Non-linear least squares over `free`. Without a unique solution, errors are infinite."""
     from scipy.optimize import least_squares
 
     def function(values: FloatArray) -> PdFunction:
@@ -140,17 +148,19 @@ def _solve(residuals: _Residuals, start: PdFunction, free: tuple[str, ...]) -> _
         return PdFunction(**named)
 
     first = [getattr(start, name) for name in free]
-    result = least_squares(lambda values: residuals(function(values)), first, method="lm")
+    result = least_squares(
+        lambda values: residuals(function(values)), first, method="lm", max_nfev=_MOST_STEPS
+    )
     squares, freedom = 2 * result.cost, len(result.fun) - len(free)
     information = result.jac.T @ result.jac
     variances = np.full(len(free), np.inf)
-    if np.linalg.matrix_rank(information) == len(free):
+    if result.success and np.linalg.matrix_rank(information) == len(free):
         variances = np.diag(np.linalg.inv(information)) * squares / freedom
     errors = dict(zip(free, np.sqrt(variances).tolist(), strict=True))
     best = function(result.x)
     if best.form == "line" and "gamma" in errors:
         errors["delta"] = errors["gamma"]
-    elif best.gamma > best.delta:
+    elif best.form == "hyperbola" and best.gamma > best.delta:
         # The formula is symmetric in the two slopes, and the lower one holds for positive KICR.
         best = replace(best, gamma=best.delta, delta=best.gamma)
         errors["gamma"], errors["delta"] = errors["delta"], errors["gamma"]

@@ -103,7 +103,8 @@ class Results:
         self.industry_pds: list[dict[str, object]] = []
 
     def add(self, scenario: str, years: Sequence[ProjectedYear]) -> None:
-        survival, provision = 1.0, 0.0
+        survival = np.ones(len(self._portfolio.scored))
+        provision = np.zeros_like(survival)
         for number, year in enumerate(years, start=1):
             exposure = self._portfolio.in_year(number).exposure.to_numpy()
             annual_pd, within_year = year.annual_pd, compound(year.quarterly_pd)
@@ -129,7 +130,7 @@ class Results:
                         "weighted_annual_pd": _weighted(annual_pd[rows], exposure[rows]),
                         "exposure": _total(exposure[rows]),
                         "expected_loss": _total(loss[rows]),
-                        "provision": _total(np.asarray(provision)[rows]),
+                        "provision": _total(provision[rows]),
                         "extrapolated": year.extrapolated,
                     }
                 )

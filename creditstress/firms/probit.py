@@ -13,7 +13,7 @@ from creditstress.arrays import FloatArray
 from creditstress.errors import ModelError
 
 _ITERATIONS = 60
-_TOLERANCE = 1e-5  # on the index. The step that meets it is taken, and leaves about its square.
+_TOLERANCE = 1e-4  # on the index. The step that meets it is taken, and leaves about its square.
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -95,7 +95,7 @@ def fit_probit(
         if _weakest_direction(point.information)[0] < 1e-14:
             break
     spread = np.sqrt(np.diag(_evaluate(blocks, start).information))
-    drifting = np.argmax((np.abs(coefficients - start) * spread)[1:]) + 1
+    drifting = int(np.argmax((np.abs(coefficients - start) * spread)[1:])) + 1
     raise ModelError(
         f'the likelihood has no maximum, as "{names[drifting]}", alone or with other terms, '
         "separates the defaults from the survivors"

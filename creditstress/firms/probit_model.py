@@ -19,7 +19,7 @@ from creditstress.firms.probit_panel import (
     ProbitPanel,
     later_outcomes,
     make_calendar,
-    thin_survivors,
+    sampling_weights,
 )
 from creditstress.firms.probit_terms import (
     DEGREES,
@@ -227,7 +227,9 @@ def estimate_probit(
     macro = pd.DataFrame(np.vstack(list(calendar.macro.values())), columns=history.columns)
     design = freeze_design(firms, defaulted, variables, macro, sample.winsorize)
 
-    weights = thin_survivors(outcomes, year, settings.max_survivors, generator(seed, "survivors"))
+    weights = sampling_weights(
+        outcomes, year, settings.max_statements, generator(seed, "firm sample")
+    )
     drawn = weights > 0
     terms = design.firm_terms(firms[drawn])
     panel = ProbitPanel(

@@ -40,19 +40,19 @@ def later_outcomes(statements: pd.DataFrame, last_year: int | None) -> np.ndarra
     return np.column_stack(outcomes)
 
 
-def thin_survivors(
+def sampling_weights(
     outcomes: np.ndarray, year: IntArray, most: int, rng: np.random.Generator
 ) -> FloatArray:
-    """Weights that keep every statement before a default, and a random `most` of the others.
+    """Weights that draw about `most` of the statements before a default, and of the others.
 
-    Each year is sampled by itself, so that its default rate stays exactly what it was.
+    Each year and run of outcomes is sampled by itself, so every default rate stays what it was.
     """
-    survivor = (outcomes != DEFAULTED).all(axis=1)
+    fails = (outcomes == DEFAULTED).any(axis=1)
+    shares = [most / max(count, 1) for count in np.bincount(fails, minlength=2)]
+    stratum = year * 3**_YEARS_AHEAD + (outcomes - UNKNOWN) @ 3 ** np.arange(_YEARS_AHEAD)
     weights = np.ones(len(year))
-    if survivor.sum() > most:
-        share = most / survivor.sum()
-        for value in np.unique(year[survivor]):
-            rows = np.flatnonzero(survivor & (year == value))
+    for _, rows in sorted(pd.Series(stratum).groupby(stratum).indices.items()):
+        if (share := shares[int(fails[rows[0]])]) < 1:
             kept = rng.choice(rows, int(np.ceil(share * len(rows))), replace=False)
             weights[rows] = 0
             weights[kept] = len(rows) / len(kept)
@@ -130,6 +130,7 @@ class ProbitPanel:
     def blocks(self, horizon: int, degree: int, columns: BoolArray) -> list[Block]:
         """Firms at risk `horizon` quarters after each origin, by statement year and outcome."""
         target = np.arange(4) + horizon - 1  # quarters into the year after the statement
+        terms = self.terms if columns.all() else self.terms.compress(columns, axis=1)
         blocks = []
         for year, macro in self.calendar.macro.items():
             of_year = np.flatnonzero(self.year == year)
@@ -147,7 +148,7 @@ class ProbitPanel:
                     )
                     blocks.append(
                         Block(
-                            self.terms[rows][:, columns],
+                            terms.take(rows, axis=0),
                             self.weights[rows],
                             macro_design(macro[chosen], degree),
                             year + ahead,

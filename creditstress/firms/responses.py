@@ -64,8 +64,8 @@ def impulse_responses(
         log_pd = log_ndtr(rows @ coefficients.T)
         return np.exp(np.minimum(log_pd[1:] - log_pd[0], _LARGEST_LOG_RATIO))
 
-    simulated = np.sort(ratios(drawn), axis=1)
     tail = round(0.025 * len(drawn))
+    simulated = np.partition(ratios(drawn), [tail, -1 - tail], axis=1)
     return {
         "ratio": ratios(equation.coefficients),
         "mean_ratio": simulated.mean(axis=1),
@@ -102,7 +102,7 @@ def pd_bands(
 
 def _across_firms(pds: FloatArray) -> dict[str, FloatArray]:
     ranks = np.round(np.array(PERCENTILES) / 100 * (pds.shape[1] - 1)).astype(int)
-    percentiles = np.sort(pds, axis=1)[:, ranks].T
+    percentiles = np.partition(pds, ranks, axis=1)[:, ranks].T
     named = {f"p{p}": values for p, values in zip(PERCENTILES, percentiles, strict=True)}
     return {"mean_pd": pds.mean(axis=1)} | named
 

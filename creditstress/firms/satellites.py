@@ -114,7 +114,7 @@ def _roa_equations(
             if own is None and pooled is None:
                 everyone = columns.take(np.concatenate(list(industries.values())))
                 pooled = _two_stages(everyone, macro.iloc[:, :1], sample.winsorize, True)
-            slopes = own or (pooled and pooled.slopes[equation])
+            slopes = pooled.slopes[equation] if pooled and own is None else own
             if slopes is None:
                 raise ModelError(
                     f"landing/firms: the ROA model needs {roa.MIN_FIRMS} firms of each "

@@ -100,8 +100,8 @@ class ProbitSettings(Section):
     """The macro series that shares a year's defaults among its quarters; else the top-down PD."""
     horizons: Annotated[int, Field(ge=1, le=8)] = 8
     """The longest horizon, in quarters."""
-    max_survivors: Annotated[int, Field(ge=1000)] = 250_000
-    """With more statements of survivors than this, a weighted random sample stands for them."""
+    max_statements: Annotated[int, Field(ge=1000)] = 150_000
+    """Past this many statements of survivors, or of failures, a weighted sample stands in."""
 
     @model_validator(mode="after")
     def _orders_every_variable(self) -> Self:

@@ -162,8 +162,8 @@ def test_the_proxy_is_unbiased_and_its_standard_errors_are_honest(probit_world):
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(1, abs=0.25)
 
 
-def test_a_weighted_sample_of_survivors_gives_nearly_the_same_fit(large):
-    thinned = cubic(estimate(large, max_survivors=8000)).loc[list(TRUTH)]
+def test_a_weighted_sample_gives_nearly_the_same_fit(large):
+    thinned = cubic(estimate(large, max_statements=5000)).loc[list(TRUTH)]
     np.testing.assert_allclose(thinned.estimate, list(TRUTH.values()), rtol=0.1, atol=0.015)
 
 

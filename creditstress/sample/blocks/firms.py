@@ -22,13 +22,13 @@ long_yield = "yield_5y"
 
 [firms.probit]  # Drehmann, Patton and Sorensen (2005)
 macro = { real_gdp = { transform = "growth" }, unemployment_rate = {} }
-max_survivors = 4000
+max_statements = 2500
 
 [firms.stress]
 compare_year = 2007
 """
 
-_FIRMS = 1600
+_FIRMS = 1300
 _FIRST_YEAR = 1998
 _INDUSTRIES = {
     "natural_resources": Industry(0.05, 0.35),
