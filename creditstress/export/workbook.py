@@ -1,7 +1,7 @@
 """A formatted Excel workbook: a contents sheet, then a sheet for each table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,6 +14,8 @@ from creditstress.errors import CreditStressError
 from creditstress.export.contents import about, chosen_tables, marked_rows, marks
 from creditstress.export.destination import replacing, require_suffix
 from creditstress.release import Release, identifier
+from creditstress.report.headline import headline
+from creditstress.tables.results import SCENARIO_SUMMARY
 from creditstress.tables.schema import Column, Table
 
 HEADER_ROW = 3
@@ -32,6 +34,11 @@ _STYLES = {
     "rate": {"num_format": "0.0000%"},
     "general": {},
 }
+_HEADLINE = replace(
+    SCENARIO_SUMMARY,
+    name="Headline results",
+    description="The rows of scenario_summary at the headline λ and model, the most severe first.",
+)
 
 
 @dataclass(frozen=True)
@@ -165,15 +172,27 @@ class _Book:
         )
 
 
+def _headline_results(release: Release) -> pd.DataFrame:
+    if SCENARIO_SUMMARY.name not in release.tables:
+        return pd.DataFrame()
+    rows, chosen = marked_rows(release, SCENARIO_SUMMARY.name), headline(release)
+    rows = rows[(rows["poisson_lambda"] == chosen.poisson_lambda) & (rows["model"] == chosen.model)]
+    return rows.sort_values("peak_pd", ascending=False, kind="stable")
+
+
 def write_workbook(release: Release, path: Path, named: Sequence[str] = ()) -> list[str]:
     """Write the tables `named`, or all that have rows but the raw and the large; give the names."""
     require_suffix(path, ".xlsx")
     sheets, left_out = _plan(release, named)
+    results = pd.DataFrame() if named else _headline_results(release)
+    first = [_Sheet("Headline", _HEADLINE, 0, len(results))] if len(results) else []
     # Rows are spooled beside the result, so that confidential data stay out of shared folders.
     with replacing(path) as partial, TemporaryDirectory(prefix=".", dir=path.parent) as spool:
         workbook = xlsxwriter.Workbook(partial, {"constant_memory": True, "tmpdir": spool})
         book = _Book(workbook, release)
-        book.contents(sheets, left_out)
+        book.contents(first + sheets, left_out)
+        for sheet in first:
+            book.table(sheet, results)
         for sheet in sheets:
             book.table(sheet, marked_rows(release, sheet.table.name))
         try:

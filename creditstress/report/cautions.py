@@ -6,7 +6,7 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.release import Release
-from creditstress.report.formats import counted, listed, quoted
+from creditstress.report.formats import counted, listed, percent, quoted
 from creditstress.report.headline import (
     has_rows,
     headline,
@@ -41,7 +41,7 @@ _MEANINGS = {
     "no_drift": "a worse fit in recent quarters",
     "bands_hold": "uncertainty bands that proved too narrow",
     "anchors_not_thin": "PD levels that rest on few observations",
-    "no_explosive_roots": "models that never settle after a shock",
+    "no_explosive_roots": "some models that never settle after a shock",
     "whole_sample_used": "quarters lost from the sample",
     "start_iteration_converged": "a filter that fell back on its simpler start",
     "excess_is_small": "falls in impaired loans that the filter cannot explain",
@@ -91,8 +91,8 @@ def _extrapolation(release: Release) -> Iterator[Caution]:
         scenarios = [quoted(name) for name in rows["scenario"].unique()]
         yield (
             "Extrapolation.",
-            f"{listed(scenarios, 3)} {'go' if len(scenarios) > 1 else 'goes'} beyond what the "
-            f"models have seen of: {listed(variables, 3)}.",
+            f"{listed(scenarios, 3)} {'take' if len(scenarios) > 1 else 'takes'} "
+            f"{listed(variables, 3)} beyond anything that the models have seen.",
         )
 
 
@@ -100,8 +100,15 @@ def _headline_path(release: Release) -> Iterator[Caution]:
     if not has_rows(release, "projections"):
         return
     rows = headline_rows(release, "projections")
-    main = rows["segment"] == main_segment(release)
-    held = rows.loc[rows["bounded"] & main, "scenario"].unique()
+    rows = rows[rows["segment"] == main_segment(release)]
+    peaks = rows.groupby("scenario")[["pd_before_overlay", "pd"]].max()
+    moved = peaks[peaks["pd"] != peaks["pd_before_overlay"]].nlargest(1, "pd")
+    for scenario, before, after in moved.itertuples():
+        yield (
+            "An overlay",
+            f"moves the peak PD of {quoted(scenario)} from {percent(before)} to {percent(after)}.",
+        )
+    held = rows.loc[rows["bounded"], "scenario"].unique()
     if len(held):
         names = listed([quoted(name) for name in held], 3)
         yield "A bound binds.", f"The {subject(release)} PD was held at 0 or 100% in {names}."
@@ -123,7 +130,7 @@ def unexpected_signs(release: Release) -> Iterator[Caution]:
         if name in variables and variables[name]["sign"] == ("-" if effect > 0 else "+")
     ]
     if against:
-        yield "Unexpected signs.", f"The PD responds the wrong way to: {listed(against, 3)}."
+        yield "Unexpected signs.", f"The PD responds the wrong way to {listed(against, 3)}."
 
 
 def _old_sample(release: Release) -> Iterator[Caution]:

@@ -31,7 +31,9 @@ SIGNIFICANT_DIGITS = 5
 
 @dataclass(frozen=True)
 class Series:
-    """`x` holds quarters, numbers or names. A missing `y` leaves a gap. Bars float on `base`.
+    """`x` holds quarters, months (`2008-09`), numbers or names. A missing `y` leaves a gap.
+
+    Bars float on `base`, if it is given.
 
     `colour` is a key of COLOURS: `ink` suits history, and `grey` context. Without one, a series
     named after a scenario has that scenario's colour throughout, and others take the next free one.

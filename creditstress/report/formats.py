@@ -8,12 +8,17 @@ Format = Callable[[float], str]
 
 MISSING = "–"
 _SCALES = ("", "thousand", "million", "billion", "trillion")
-_ACRONYMS = re.compile(r"\b(arx|cet1|cpi|gdp|lgd|pd|us|vix)\b")
+_ACRONYMS = re.compile(r"\b(arx|cet1|cpi|ecm|gdp|lgd|lp|pd|us|vix)\b")
 _SEGMENTS = {
+    "commercial_industrial": "Commercial and industrial",
     "construction_real_estate": "Construction and real estate",
     "non_residential_mortgages": "Non-residential mortgages",
 }
-_MODELS = {"arx": "ARX", "quantile_path": "Quantile path"}
+_MODELS = {
+    "ar2": "AR(2)",
+    "ar2_corporate": "AR(2) with the aggregate",
+    "arx_signed": "ARX with signs imposed",
+}
 
 
 def _typeset(value: float, pattern: str) -> str:
@@ -36,8 +41,8 @@ def number(value: float, digits: int = 3) -> str:
     return _typeset(value, f",.{max(0, digits - 1 - magnitude)}f")
 
 
-def signed(value: float) -> str:
-    return ("+" if value > 0 else "") + number(value)
+def signed(value: float, digits: int = 3) -> str:
+    return ("+" if value > 0 else "") + number(value, digits)
 
 
 def amount(value: float, unit: str) -> str:

@@ -1,4 +1,4 @@
-"""Groups of rows as plain arrays. Frames are too slow for the hundreds of views of a page."""
+"""Groups of rows in plain forms. Frames are too slow for the hundreds of views of a page."""
 
 from typing import Any
 
@@ -16,3 +16,11 @@ def arrays_by(rows: pd.DataFrame, *by: str) -> dict[Any, Group]:
         key: {name: values[places[key]] for name, values in columns.items()}
         for key in sorted(places)
     }
+
+
+def records_by(rows: pd.DataFrame, by: str) -> dict[Any, list[Any]]:
+    """Each group's rows as named tuples, with None for a missing value."""
+    groups: dict[Any, list[Any]] = {}
+    for row in rows.astype(object).where(rows.notna(), None).itertuples(index=False):
+        groups.setdefault(getattr(row, by), []).append(row)
+    return groups

@@ -1,19 +1,25 @@
 """The choices that a release's summaries rest on, and the names that it gives its terms."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.audit.manifests import outputs
 from creditstress.cdm.segments import CORPORATE
-from creditstress.release import Release
+from creditstress.release import Release, identifier
 from creditstress.report.formats import display
 
 AGGREGATE = CORPORATE
 # Every scenario is in the first table and in the exports; charts for more would bury the reader.
 MOST_SCENARIOS = 10
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,30 @@ def headline(release: Release) -> Headline:
     )
 
 
+def once_per_release(function: Callable[[Release], T]) -> Callable[[Release], T]:
+    """Remember an answer that many sections ask for, for as long as the release is in use."""
+    answers: WeakKeyDictionary[Release, T] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(release: Release) -> T:
+        if release not in answers:
+            answers[release] = function(release)
+        return answers[release]
+
+    return remembered
+
+
+@once_per_release
+def _filled_tables(release: Release) -> set[str]:
+    made = outputs(release.manifest).values()
+    own = set(release.tables) - {asset["table"] for asset in made}
+    return {asset["table"] for asset in made if asset["rows"]} | {
+        name for name in own if len(release.sql(f"SELECT 1 FROM {identifier(name)} LIMIT 1"))
+    }
+
+
 def has_rows(release: Release, name: str) -> bool:
-    return name in release.tables and len(release.sql(f'SELECT 1 FROM "{name}" LIMIT 1')) > 0
+    return name in _filled_tables(release)
 
 
 def rows_of(release: Release, name: str) -> pd.DataFrame | None:
@@ -48,6 +76,7 @@ def headline_rows(release: Release, name: str) -> pd.DataFrame:
     return release.sql(query, [chosen.poisson_lambda, chosen.model])
 
 
+@once_per_release
 def scenarios_by_severity(release: Release) -> list[str]:
     """The scenarios, from the highest peak corporate PD to the lowest."""
     if "scenario_summary" not in release.tables:
@@ -76,6 +105,7 @@ def main_models(release: Release) -> list[str]:
     return list(dict.fromkeys([headline(release).model, "arx", "quantile_path"]))
 
 
+@once_per_release
 def main_segment(release: Release) -> str:
     """`corporate`; in a project without industries, the product that its summaries follow."""
     if has_rows(release, "scenario_summary"):
@@ -91,6 +121,7 @@ def subject(release: Release) -> str:
     return display(main_segment(release)).lower()
 
 
+@once_per_release
 def main_history(release: Release) -> pd.Series:
     """The main segment's PD by quarter, at the headline λ."""
     query = "SELECT quarter, pd FROM pd_history WHERE segment = ? AND poisson_lambda = ? ORDER BY 1"

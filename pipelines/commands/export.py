@@ -34,10 +34,11 @@ def run(args: argparse.Namespace) -> int:
         name = f"{release.run_id}{'.xlsx' if args.format == 'xlsx' else '-' + args.format}"
         path = args.output or args.project / "exports" / name
         require_outside_inputs(path, args.project)
+        say(f"Exporting run {release.run_id}.", *marks(release))
         if args.format == "xlsx":
             tables = write_workbook(release, path, args.table)
         else:
             tables = write_folder(release, path, args.format, args.table)
-        say(f"Tables exported: {len(tables)}.", *marks(release))
+        say(f"Tables written: {len(tables)}.")
     print(path)
     return 0

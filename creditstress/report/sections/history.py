@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from creditstress.release import Release
-from creditstress.report.blocks import Block, Text, choose
-from creditstress.report.charts import Chart, Series
+from creditstress.report.blocks import Block, Columns, Text, choose
+from creditstress.report.charts import PD_UNIT, Chart, Series
 from creditstress.report.formats import lambda_name, percent
 from creditstress.report.headline import headline, main_history, subject
 from creditstress.tables.history import ANCHOR_PDS, PD_HISTORY, SEGMENT_LOANS
@@ -26,9 +26,9 @@ def blocks(release: Release) -> Iterator[Block]:
 
     def view(rows: pd.DataFrame) -> Iterator[Block]:
         segment = rows["segment"].iloc[0]
-        yield _chart(
-            rows, loans[loans["segment"] == segment], anchors[anchors["segment"] == segment], chosen
-        )
+        pds = _pd_chart(rows, anchors[anchors["segment"] == segment], chosen)
+        impaired = _impaired_chart(loans[loans["segment"] == segment])
+        yield Columns([[pds], [impaired]], wide_first=True)
 
     yield Text(_finding(main_history(release), subject(release)), "lead")
     yield Text(
@@ -47,13 +47,16 @@ def _finding(pds: pd.Series, name: str) -> str:
     )
 
 
-def _chart(
-    history: pd.DataFrame, loans: pd.DataFrame, anchors: pd.DataFrame, chosen: float
-) -> Chart:
+def _impaired_chart(loans: pd.DataFrame) -> Chart:
     ratio = loans["impaired_loans"] / loans["total_loans"]
-    marks = [Series("Impaired share of loans", loans["quarter"], ratio, "dashed", "grey")]
+    marks = [Series("Impaired loans", loans["quarter"], ratio, colour="grey")]
+    return Chart("Impaired loans", "% of loans", marks)
+
+
+def _pd_chart(history: pd.DataFrame, anchors: pd.DataFrame, chosen: float) -> Chart:
+    marks = []
     for position, (value, rows) in enumerate(history.groupby("poisson_lambda")):
-        name, colour = f"PD, {lambda_name(value)}", _LAMBDA_COLOURS[position % len(_LAMBDA_COLOURS)]
+        name, colour = lambda_name(value), _LAMBDA_COLOURS[position % len(_LAMBDA_COLOURS)]
         marks.append(
             Series(name, rows["quarter"], rows["pd"], "bold", "ink")
             if value == chosen
@@ -62,8 +65,5 @@ def _chart(
     if len(anchors):
         marks.append(Series("Anchor", anchors["quarter"], anchors["pd"], "points", "red"))
     return Chart(
-        "Quarterly default probability and impaired loans",
-        "%",
-        marks,
-        note="After Figure 3 of Technical Report 122.",
+        "Probability of default", PD_UNIT, marks, "After Figure 3 of Technical Report 122."
     )

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from creditstress.arrays import FloatArray
 from creditstress.cdm.loans import segment_kinds
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Columns, Details, Listing, Text, choose
@@ -63,58 +65,67 @@ def _finding(books: pd.DataFrame, scenario: str, unit: str) -> str:
 
 
 def _view(books: pd.DataFrame, kinds: dict[str, str], unit: str) -> Iterator[Block]:
-    losses = books.pivot(index="segment", columns="bank", values="loss")
+    """Banks and segments go from the largest loss to the smallest."""
     banks, segments = _totals(books, "bank"), _totals(books, "segment")
-    losses = losses.loc[segments.index, banks.index]
-    segments.index = segments.index.map(display)
-    corporate = losses.index.map(kinds) == "industry"
-    parts = (("Corporate", corporate, "blue"), ("Household and mortgage", ~corporate, "orange"))
-    bars = {
-        "bank": [
-            Series(name, losses.columns[:_MOST_BARS], losses[of].sum()[:_MOST_BARS], "bars", colour)
-            for name, of, colour in parts
-            if of.any()
-        ],
-        "segment": [
-            Series(name, segments.index[of], segments["loss"][of], "bars", colour)
-            for name, of, colour in parts
-            if of.any()
-        ],
-    }
-    largest = f"The {_MOST_BARS} largest." if len(banks) > _MOST_BARS else ""
+    losses = np.full((len(segments), len(banks)), np.nan)
+    row, column = (
+        segments.index.get_indexer(books["segment"]),
+        banks.index.get_indexer(books["bank"]),
+    )
+    losses[row, column] = books["loss"]
+    corporate = np.array([kinds[segment] == "industry" for segment in segments.index])
+    names = np.array([display(segment) for segment in segments.index])
+    by_bank, by_segment = [], []
+    for part, of, colour in (
+        ("Corporate", corporate, "blue"),
+        ("Household and mortgage", ~corporate, "orange"),
+    ):
+        if of.any():
+            largest = np.nansum(losses[of, :_MOST_BARS], axis=0)
+            by_bank.append(Series(part, banks.index[:_MOST_BARS], largest, "bars", colour))
+            by_segment.append(
+                Series(part, names[of], np.nansum(losses[of], axis=1), "bars", colour)
+            )
+    note = f"The {_MOST_BARS} largest." if len(banks) > _MOST_BARS else ""
     yield Columns(
         [
             [
-                Chart("By bank", unit, bars["bank"], largest, stacked=True, horizontal=True),
-                _listing(banks, "Bank", unit),
+                Chart("By bank", unit, by_bank, note, stacked=True, horizontal=True),
+                _listing("Bank", list(banks.index), banks, unit),
             ],
-            [Chart("By segment", unit, bars["segment"], stacked=True, horizontal=True)],
+            [Chart("By segment", unit, by_segment, stacked=True, horizontal=True)],
         ]
     )
-    tables = [_listing(segments, "Segment", unit), _matrix(losses, unit)]
+    tables = [
+        _listing("Segment", list(names), segments, unit),
+        _matrix(losses, list(names), list(banks.index), unit),
+    ]
     yield Details("Tables by segment, and by bank and segment", tables)
 
 
 def _totals(books: pd.DataFrame, by: str) -> pd.DataFrame:
-    totals = books.groupby(by)[["exposure", "loss"]].sum()
-    return totals.sort_values("loss", ascending=False, kind="stable")
+    codes, names = books[by].factorize()
+    loans, losses = (np.bincount(codes, books[column]) for column in ("exposure", "loss"))
+    order = np.argsort(-losses, kind="stable")
+    return pd.DataFrame({"exposure": loans[order], "loss": losses[order]}, names[order])
 
 
-def _listing(totals: pd.DataFrame, heading: str, unit: str) -> Listing:
+def _listing(heading: str, names: list[str], totals: pd.DataFrame, unit: str) -> Listing:
     loans, losses = ([*totals[name], totals[name].sum()] for name in ("exposure", "loss"))
     rates = [loss / lent if lent else None for loss, lent in zip(losses, loans, strict=True)]
-    rows = {heading: [*totals.index, "Total"], "Loans": loans, "Loss": losses, "Loss rate": rates}
+    rows = {heading: [*names, "Total"], "Loans": loans, "Loss": losses, "Loss rate": rates}
     return Listing(
         f"Loans and losses, {unit}", pd.DataFrame(rows), {"Loss rate": percent}, total=True
     )
 
 
-def _matrix(losses: pd.DataFrame, unit: str) -> Listing:
+def _matrix(losses: FloatArray, segments: list[str], banks: list[str], unit: str) -> Listing:
     """A column for each of the largest banks. A bank with no such loans has a dash."""
-    columns = [losses.iloc[:, :_MOST_COLUMNS]]
-    if losses.shape[1] > _MOST_COLUMNS:
-        columns.append(losses.iloc[:, _MOST_COLUMNS:].sum(axis=1).rename("Other banks"))
-    table = pd.concat([*columns, losses.sum(axis=1).rename("All banks")], axis=1)
-    table = pd.concat([table.rename(index=display), table.sum().to_frame("Total").T])
-    rows = table.reset_index(names="Segment", allow_duplicates=True)
+    headings, columns = banks[:_MOST_COLUMNS], [losses[:, :_MOST_COLUMNS]]
+    if len(banks) > _MOST_COLUMNS:
+        headings.append("Other banks")
+        columns.append(np.nansum(losses[:, _MOST_COLUMNS:], axis=1))
+    table = np.column_stack([*columns, np.nansum(losses, axis=1)])
+    rows = pd.DataFrame([*table, np.nansum(table, axis=0)], columns=[*headings, "All banks"])
+    rows.insert(0, "Segment", [*segments, "Total"], allow_duplicates=True)
     return Listing(f"Losses by bank and segment, {unit}", rows, total=True)

@@ -1,5 +1,6 @@
 """Checks, their warnings, and the judgement laid over data and models."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -8,8 +9,8 @@ from creditstress.errors import place
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Details, Heading, Listing, Points, Text
 from creditstress.report.cautions import beyond_range, meaning, open_warnings
-from creditstress.report.formats import counted, display
-from creditstress.report.headline import rows_of, term_name
+from creditstress.report.formats import counted, display, lambda_name
+from creditstress.report.headline import headline, rows_of, term_name
 from creditstress.tables.audit import CHECK_FINDINGS, CHECKS, JUDGEMENTS
 from creditstress.tables.feeds import READING_NOTES
 from creditstress.tables.intake import DATA_CHANGES, FEED_STATUS
@@ -35,7 +36,8 @@ def blocks(release: Release) -> Iterator[Block]:
         yield Heading("Warnings")
         for (name, description), rows in warned.groupby(["check_name", "description"], sort=False):
             found = findings[(findings["check_name"] == name) & ~findings["waived"]]
-            yield from _warning(description, rows, found[found["asset"].isin(rows["asset"])])
+            found = found[found["asset"].isin(rows["asset"])]
+            yield from _warning(description, rows, _headline_first(release, found))
     if len(beyond := beyond_range(release)):
         yield Heading("Extrapolation")
         yield _extrapolation(release, beyond)
@@ -62,6 +64,13 @@ def blocks(release: Release) -> Iterator[Block]:
     if (notes := rows_of(release, READING_NOTES.name)) is not None:
         yield Details("How the files were read", [_notes(notes)])
     yield Details("Every check", [_checks(checks)])
+
+
+def _headline_first(release: Release, findings: pd.DataFrame) -> pd.DataFrame:
+    at_headline = re.escape(lambda_name(headline(release).poisson_lambda)) + r"(?:[^\d.]|$)"
+    return findings.sort_values(
+        "message", key=lambda messages: ~messages.str.contains(at_headline), kind="stable"
+    )
 
 
 def _places(rows: pd.DataFrame) -> list[str]:

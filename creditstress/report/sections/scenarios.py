@@ -121,8 +121,9 @@ def _comparison(
         for name, rows in paths.groupby("scenario")
     ]
     past = history.pivot(index="quarter", columns="variable", values="value")
-    for peak in episodes(pds):
-        span = quarters.span(quarters.shift(peak, 1 - _EPISODE_QUARTERS), peak)
+    earliest = max((past[name].first_valid_index() for name in variables), default=past.index[0])
+    for peak in episodes(pds[earliest:]):
+        span = quarters.span(max(earliest, quarters.shift(peak, 1 - _EPISODE_QUARTERS)), peak)
         cases.append((f"{span[0]} to {peak}", past.reindex(span), pds[peak]))
     tables = [table.reindex(columns=list(variables)) for _, table, _ in cases]
     rows = [

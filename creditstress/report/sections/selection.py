@@ -1,14 +1,16 @@
 """How the predictors were chosen (Technical Report 122, Tables 2 and 3)."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
-from creditstress.cdm.terms import INTERCEPT, is_pd
+from creditstress.cdm.terms import is_pd
 from creditstress.release import Release
-from creditstress.report.blocks import Block, Details, Listing, Points, Text, choose
+from creditstress.report.blocks import Block, Choice, Details, Listing, Points, Text
 from creditstress.report.estimates import UNITS_NOTE, in_percent, term_names
 from creditstress.report.formats import coefficient, counted, lambda_name, number
+from creditstress.report.grouping import records_by
 from creditstress.report.headline import main_segment, subject
 from creditstress.tables.models import MODEL_TERMS, SELECTION_COEFFICIENTS, SELECTION_SCORES
 
@@ -27,35 +29,39 @@ _SOURCES = {
 
 def blocks(release: Release) -> Iterator[Block]:
     settings = release.manifest["settings"]["selection"]
-    scores, terms = release.table(SELECTION_SCORES.name), release.table(MODEL_TERMS.name)
-    estimates = release.table(SELECTION_COEFFICIENTS.name)
-    used = (estimates["lags"] == settings["lags"]) & (
-        estimates["criterion"] == settings["criterion"]
+    terms = release.table(MODEL_TERMS.name)
+    used = release.sql(
+        f"SELECT * FROM {SELECTION_COEFFICIENTS.name} WHERE lags = ? AND criterion = ?",
+        [settings["lags"], settings["criterion"]],
     )
-    estimates = in_percent(estimates[used])
-    names = term_names(release, pd.concat([terms["term"], estimates["term"]]))
+    names = term_names(release, pd.concat([terms["term"], used["term"]]))
+    estimates = records_by(in_percent(used), "segment")
+    scores = records_by(release.table(SELECTION_SCORES.name), "segment")
 
-    def view(decisions: pd.DataFrame) -> Iterator[Block]:
-        segment = decisions["segment"].iloc[0]
-        yield _coefficients(estimates[estimates["segment"] == segment], decisions, names)
-        judged = decisions[decisions["source"] == "judgement"]
-        if len(judged):
-            reasons = judged[["author", "reason"]].fillna("").drop_duplicates().to_numpy()
-            yield Points([(f"Judgement{who and ', ' + who}:", why) for who, why in reasons])
-        if len(scored := scores[scores["segment"] == segment]):
-            yield _errors(scored, settings["folds"])
-        why = {"Term": decisions["term"].map(names), "Reason": decisions["reason"]}
-        others = pd.DataFrame(why)[decisions["elastic_net"] != decisions["final"]]
-        if len(others):
-            yield Details("Where the final list departs from the net's", [Listing("", others)])
+    def view(segment: str, decisions: list[Any]) -> Iterator[Block]:
+        yield _coefficients(estimates[segment], decisions, names)
+        judged = dict.fromkeys((d.author, d.reason) for d in decisions if d.source == "judgement")
+        if judged:
+            yield Points([(f"Judgement{f', {who}' if who else ''}:", why) for who, why in judged])
+        yield _errors(scores[segment], settings["folds"])
+        others = [
+            (names[d.term], d.reason)
+            for d in decisions
+            if d.elastic_net != d.final and d.source != "judgement"
+        ]
+        if others:
+            rows = pd.DataFrame(others, columns=["Term", "Reason"])
+            yield Details("Other departures from the net's list", [Listing("", rows)])
 
-    yield Text(_finding(terms[terms["segment"] == main_segment(release)], subject(release)), "lead")
+    main = terms[terms["segment"] == main_segment(release)]
+    yield Text(_finding(main, subject(release)), "lead")
     yield Text(
         "An elastic net, a regression that sets weak coefficients to zero, is run at every λ. It "
         "proposes the terms that it keeps with one sign at most values of λ. Judgement has the "
         "last word, and both lists are kept."
     )
-    yield choose(terms, ("segment",), view)
+    by_segment = records_by(terms, "segment")
+    yield Choice(("segment",), {(s,): list(view(s, rows)) for s, rows in by_segment.items()})
 
 
 def _finding(terms: pd.DataFrame, name: str) -> str:
@@ -66,9 +72,9 @@ def _finding(terms: pd.DataFrame, name: str) -> str:
     )
 
 
-def _errors(scores: pd.DataFrame, folds: int) -> Listing:
+def _errors(scores: list[Any], folds: int) -> Listing:
     rows: dict[tuple[str, int], dict[str, str]] = {}
-    for score in scores.sort_values(["criterion", "lags"], ascending=[False, True]).itertuples():
+    for score in sorted(scores, key=lambda score: (score.criterion == "1se", score.lags)):
         lags = f"0 to {score.lags}" if score.lags else "0"
         labels = {"Rule": _CRITERIA[score.criterion], "Lags": lags}
         row = rows.setdefault((score.criterion, score.lags), labels)
@@ -81,20 +87,20 @@ def _errors(scores: pd.DataFrame, folds: int) -> Listing:
     )
 
 
-def _coefficients(
-    estimates: pd.DataFrame, decisions: pd.DataFrame, names: dict[str, str]
-) -> Listing:
-    table = estimates.pivot(index="term", columns="poisson_lambda", values="estimate")
-    kept = {*table.index[table.ne(0).any(axis=1)], *decisions.loc[decisions["final"], "term"]}
-    shown = [term for term in names if term in kept and term != INTERCEPT]
-    verdicts = {
-        row.term: f"{'In' if row.final else 'Out'}, by {_SOURCES[row.source]}"
-        for row in decisions.itertuples()
-    }
-    rows = table.reindex(shown).rename(columns=lambda_name)
-    rows.insert(0, "Term", [names[term] for term in shown])
-    rows["Final model"] = [verdicts.get(term, "Out") for term in shown]
-    zeros = len(set(table.index) - kept)
+def _coefficients(estimates: list[Any], decisions: list[Any], names: dict[str, str]) -> Listing:
+    table = {(row.term, row.poisson_lambda): row.estimate for row in estimates}
+    values = sorted({row.poisson_lambda for row in estimates})
+    kept = {row.term for row in estimates if row.estimate} | {d.term for d in decisions if d.final}
+    verdicts = {d.term: f"{'In' if d.final else 'Out'}, by {_SOURCES[d.source]}" for d in decisions}
+    rows = pd.DataFrame(
+        [
+            [name, *(table.get((term, value)) for value in values), verdicts[term]]
+            for term, name in names.items()
+            if term in kept
+        ],
+        columns=["Term", *map(lambda_name, values), "Final model"],
+    )
+    zeros = len({row.term for row in estimates} - kept)
     return Listing(
         "Elastic-net coefficients",
         rows,

@@ -3,6 +3,7 @@
 
 const { arrays, charts } = JSON.parse(document.getElementById("chart-data").textContent);
 const QUARTER = /^\d{4}Q[1-4]$/;
+const MONTH = /^\d{4}-\d\d$/;
 const DASHES = { dashed: "6px,4px", dotted: "2px,3px", level: "4px,4px" };
 const [INK, MUTED, RULE] = ["#1f2933", "#5b6773", "#e8ebee"];
 
@@ -22,7 +23,11 @@ function hoverText(value, unit) {
 // The axis along which the data run, and how a value is placed on it.
 function baseAxis(chart, width) {
   const values = [...new Set(chart.marks.flatMap((m) => (m[1] === "level" ? [] : arrays[m[3]])))];
+  if (chart.horizontal) return [{ type: "category" }, plain];
   if (values.every((value) => typeof value !== "string")) return [{ type: "linear" }, (x) => x];
+  if (values.every((value) => MONTH.test(value))) {
+    return [{ type: "date", hoverformat: "%Y-%m" }, (month) => `${month}-01`];
+  }
   if (!values.every((value) => QUARTER.test(value))) return [{ type: "category" }, plain];
   const ordinals = values.map((quarter) => 4 * quarter.slice(0, 4) + Number(quarter[5]));
   const quarters = Math.max(...ordinals) - Math.min(...ordinals) + 1;
@@ -80,8 +85,8 @@ function draw(plot) {
   const base = { ...common, ...axis, showgrid: false, zeroline: false, ticks: "outside", ticklen: 4, tickcolor: RULE };
   if (chart.xTitle) base.title = { text: plain(chart.xTitle), standoff: 4, font: { size: 11.5 } };
   const values = {
-    ...common, type: "linear", gridcolor: RULE, zerolinecolor: "#b6bec7", nticks: 7, ticklabelstandoff: 4,
-    rangemode: chart.fromZero ? "tozero" : "normal", exponentformat: "none", separatethousands: true,
+    ...common, type: "linear", gridcolor: RULE, zerolinecolor: "#b6bec7", nticks: chart.horizontal ? Math.max(3, Math.floor(width / 130)) : 7, ticklabelstandoff: 4,
+    tickangle: 0, rangemode: chart.fromZero ? "tozero" : "normal", exponentformat: "none", separatethousands: true,
     ticksuffix: chart.unit.startsWith("%") ? "%" : "",
   };
   if (chart.horizontal) {
