@@ -23,7 +23,8 @@ def _total(rows: pd.DataFrame, values: pd.Series) -> float:
 
 
 def _unknown_status(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(value=(~labour_status(rows).isin(_STATUSES)).astype(int))
+    given = rows[rows.labour_status.notna()]
+    return given.assign(value=(~labour_status(given).isin(_STATUSES)).astype(int))
 
 
 def _mortgage_without_house(rows: pd.DataFrame) -> pd.DataFrame:

@@ -81,12 +81,7 @@ def move_to_target(
     reached = traits.total(balance + change)
     if abs(reached - target) <= _TOLERANCE * target:
         return change
-    cause = (
-        "no household may borrow more. Slow its growth, or ease the limits in households.lending"
-        if gap > 0
-        else "no household can repay more. Slow its fall"
-    )
     raise ModelError(
-        f"{name} cannot follow the scenario. It reaches {reached / target:.1%} of its target, and "
-        f"{cause}."
+        f"{name} reaches {reached / target:.1%} of its target, and no household "
+        f"{'may borrow' if gap > 0 else 'can repay'} more."
     )

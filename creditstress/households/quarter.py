@@ -74,14 +74,22 @@ def live(
         try:
             quarter = _spend(economy, work, finances, step, now, before)
         except ModelError as error:
-            when = now.quarter if step > 0 else f"The flat quarters up to {now.quarter}"
-            raise ModelError(f"{when}: {error}") from None
+            raise ModelError(_unreachable(error, step, now)) from None
         if step == 0:
             starting_income = traits.total(quarter.gross_income)
         # Rent follows incomes, a quarter late.
         finances = replace(quarter.closing, rent=quarter.closing.rent * now.income / before.income)
         before = now
         yield quarter
+
+
+def _unreachable(error: ModelError, step: int, now: Conditions) -> str:
+    if step > 0:
+        return f"{now.quarter}: {error} Soften that credit path, or review households.lending."
+    return (
+        f"Before it starts, in a flat economy: {error} Check the survey's incomes and house "
+        "values, households.spending and households.lending."
+    )
 
 
 def _work(economy: _Economy, work: Work, step: int, now: Conditions, total_income: float) -> Work:

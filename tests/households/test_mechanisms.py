@@ -192,3 +192,9 @@ def test_an_unreachable_target_is_an_error(records, scenario, household, credit,
     model = HouseholdModel(simulated_households=1000)
     with pytest.raises(ModelError, match=f'scenario "test". 2026Q1: Mortgage credit .*{cause}'):
         simulate_households(records(household), conditions, model, seed=1)
+
+
+def test_a_survey_that_cannot_hold_its_debt_level_is_not_blamed_on_the_scenario(records, scenario):
+    model = HouseholdModel(simulated_households=1000)
+    with pytest.raises(ModelError, match=r"in a flat economy: Mortgage credit .* Check the survey"):
+        simulate_households(records({"mortgage": 390_000}), scenario(), model, seed=1)
