@@ -2,10 +2,10 @@
 
 For Y = XB + E, with rows of E drawn from N(0, Σ):
 
-    Σ ~ inverse Wishart(S, ν),    vec(B) | Σ ~ N(vec(M), Σ ⊗ P⁻¹).
+    Σ ~ inverse Wishart(S, degrees),    vec(B) | Σ ~ N(vec(M), Σ ⊗ P⁻¹).
 
-The matrix [[P, PM], [M′P, S + M′PM]] holds all of that but ν. Data add [X Y]′[X Y] to it, and
-its Cholesky factor gives both the posterior and the marginal likelihood.
+The matrix [[P, PM], [M'P, S + M'PM]] holds S, M and P. Data add [X Y]'[X Y] to it, and its
+Cholesky factor gives both the posterior and the marginal likelihood.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _MOST_PERSISTENT = 0.99
 
 @dataclass(frozen=True)
 class NormalWishart:
-    """`moments` is the matrix above, with the `regressors` first; `degrees` is ν."""
+    """`moments` is the matrix above, with the `regressors` first."""
 
     moments: FloatArray
     degrees: float
@@ -43,9 +43,9 @@ class NormalWishart:
         return np.linalg.inv(factor[:k, :k].T) @ (factor[k:, :k].T + noise), covariances
 
     def log_evidence(self, products: FloatArray, counts: IntArray) -> FloatArray:
-        """log p(Y | X) for each of a stack of samples, given its [X Y]′[X Y] and its size."""
+        """log p(Y | X) for each of a stack of samples, given its [X Y]'[X Y] and its size."""
         n = len(self.moments) - self.regressors
-        posterior = self._log_constant(self.moments + products, self.degrees + counts)
+        posterior = self._log_constant(self.moments + products, self.degrees + counts.astype(float))
         prior = self._log_constant(self.moments, np.asarray(self.degrees))
         return posterior - prior - counts * n / 2 * np.log(np.pi)
 

@@ -62,7 +62,11 @@ def surprises_of(narrative: Narrative, names: tuple[str, ...]) -> Surprises:
 
 
 def _from_file(partial: pd.DataFrame, bridge: Bridge) -> Iterator[Condition]:
-    for name, quarter, level in zip(partial.series, partial.quarter, partial.value, strict=True):
+    """A blank cell leaves the model free."""
+    given = partial.dropna(subset="value")
+    if len(partial) and given.empty:
+        raise InputError("its file in landing/ramm_partial_scenarios has only blanks. Fill some.")
+    for name, quarter, level in zip(given.series, given.quarter, given.value, strict=True):
         if quarter <= bridge.origin:
             raise InputError(
                 f"its file in landing/ramm_partial_scenarios gives {quarter}, but generated "

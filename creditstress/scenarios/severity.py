@@ -15,9 +15,8 @@ from creditstress.scenarios.generation import require_stable
 from creditstress.scenarios.quarterly import to_level, to_scale
 from creditstress.scenarios.simulation import Simulator, standard_noise
 from creditstress.settings.scenarios import SimulationSettings, VarModel
-from creditstress.tables.scenarios import OUTLOOK, SEVERITY
+from creditstress.tables.scenarios import OUTLOOK, OVERALL, SEVERITY
 
-OVERALL = "overall"
 _USUAL_MEASURES = (
     (("real_gdp",), "fall"),
     (("unemployment_rate",), "rise"),

@@ -42,7 +42,7 @@ def standard_noise(
 
 
 def square_roots(covariances: FloatArray) -> FloatArray:
-    """R with R′R = Σ, from the correlations' symmetric root: order and units play no part."""
+    """R with R'R = Σ, from the correlations' symmetric root: order and units play no part."""
     deviations = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))[..., None, :]
     roots, vectors = np.linalg.eigh(covariances / (deviations * deviations.mT))
     return (vectors * np.sqrt(roots.clip(0))[..., None, :]) @ vectors.mT * deviations

@@ -51,7 +51,7 @@ def correlations(markets: FloatArray, reference: BoolArray) -> FloatArray:
 
 
 def stress_index(indicators: list[FloatArray], reference: BoolArray) -> FloatArray:
-    """s′Cs ÷ markets², from a months × indicators array for each market.
+    """s'Cs ÷ markets², from a months × indicators array for each market.
 
     It lies in [0, 1], and is 1 when every market is at its worst and all move as one.
     """

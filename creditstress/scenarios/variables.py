@@ -19,6 +19,7 @@ def var_variables(monthly: pd.DataFrame, model: VarModel) -> pd.DataFrame:
     feed = by_month(monthly, "series", "value")
     if model.start:
         feed = feed.loc[months.label(months.ordinal(model.start) - _LEAD_MONTHS) :]
+    feed = _without_outlying_runs(feed, _needed(model))
     built = {e.stress: _built_index(feed, e, model) for e in model.economies.values() if e.markets}
     frames = []
     for name, variable in model.variables.items():
@@ -57,6 +58,37 @@ def excluded(index: pd.Index, model: VarModel) -> BoolArray:
     return left_out
 
 
+def _needed(model: VarModel) -> list[str]:
+    built = [economy for economy in model.economies.values() if economy.markets]
+    names = [
+        name
+        for own, variable in model.variables.items()
+        if own not in [economy.stress for economy in built]
+        for name in (variable.series or own, variable.minus)
+    ]
+    for economy in built:
+        listed = [one for market in economy.markets.values() for one in market]
+        names += [name for one in listed for name in (one.series, one.minus)]
+    return sorted({name for name in names if name})
+
+
+def _without_outlying_runs(feed: pd.DataFrame, needed: list[str]) -> pd.DataFrame:
+    """A gap before every series has begun, or after one has ended, only shortens its series."""
+    for name in needed:
+        if name not in feed:
+            raise SettingsError(
+                f'[ramm] needs the monthly series "{name}", which {FOLDER} lacks.'
+                f"{suggestion(name, feed.columns)} Add it, or name another with `series`."
+            )
+    known = feed[needed].notna()
+    begun, unfinished = known.cummax().all(axis=1), known[::-1].cummax().all(axis=1)[::-1]
+    if not (begun & unfinished).any():
+        return feed[needed]
+    onwards = known.where(~unfinished, True, axis=0).cummin()
+    backwards = known.where(~begun, True, axis=0)[::-1].cummin()[::-1]
+    return feed[needed].where(onwards & backwards)
+
+
 def _series(feed: pd.DataFrame, name: str, minus: str | None) -> pd.Series:
     """A series or a spread, from its first month to its last, with none missing between."""
     parts = [_unbroken(feed, one) for one in (name, minus) if one]
@@ -67,19 +99,14 @@ def _series(feed: pd.DataFrame, name: str, minus: str | None) -> pd.Series:
 
 
 def _unbroken(feed: pd.DataFrame, name: str) -> pd.Series:
-    if name not in feed:
-        raise SettingsError(
-            f'[ramm] needs the monthly series "{name}", which {FOLDER} lacks.'
-            f"{suggestion(name, feed.columns)} Add it, or name another with `series`."
-        )
     if feed[name].isna().all():
         raise SettingsError(f'{FOLDER}: "{name}" ends before ramm.start. Start earlier.')
     series = feed[name].loc[feed[name].first_valid_index() : feed[name].last_valid_index()]
     if len(gaps := series.index[series.isna()]):
         more = f" and {len(gaps) - 1} later months, up to {gaps[-1]}" if len(gaps) > 1 else ""
         raise InputError(
-            f'{FOLDER}: "{name}" has no value for {gaps[0]}{more}. The model fills no gap: '
-            "supply the missing values in a file of their own, or use another series."
+            f'{FOLDER}: "{name}" has no value for {gaps[0]}{more}. Supply what is missing, or '
+            "use another series. `interpolate = true` under [[sources]] fills a single month."
         )
     return series
 

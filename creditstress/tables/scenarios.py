@@ -6,6 +6,8 @@ from creditstress.tables.columns import QUARTER, SCENARIO, SERIES
 from creditstress.tables.feeds import SCENARIOS, VALUE
 from creditstress.tables.schema import Chart, Column, Table
 
+OVERALL = "overall"
+
 MONTH = Column("month", "text", "Calendar month, such as 2019-12.")
 BLOCK = Column("block", "text", "`exogenous`, `foreign` or `domestic`.")
 VARIABLE = Column("variable", "text", "A variable of the VAR.")
@@ -40,6 +42,7 @@ PARTIAL_SCENARIOS = replace(
     SCENARIOS,
     name="ramm_partial_scenarios",
     description="Paths for some series in some quarters, which the threshold VAR completes.",
+    columns=(SCENARIO, QUARTER, SERIES, VALUE.or_null()),
 )
 VARIABLES = Table(
     "ramm_variables",

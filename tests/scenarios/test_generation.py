@@ -205,6 +205,8 @@ def test_stale_files_and_clashing_names_are_refused(lab, fitted):
     stale = path_file(lab, lab.macro[["rate"]][-1:], "old")
     with pytest.raises(CreditStressError, match=r'Scenario "old".*gives 2019Q4'):
         generated(fitted, {}, partial=stale)
+    with pytest.raises(CreditStressError, match="only blanks"):
+        generated(fitted, {}, partial=stale.assign(value=np.nan))
     with pytest.raises(CreditStressError, match='landing/scenarios also has "old"'):
         generated(fitted, {"Old": {}}, given=stale)
 

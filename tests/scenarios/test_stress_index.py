@@ -115,3 +115,10 @@ def test_a_gap_or_an_impossible_value_is_named_unless_long_before_the_start(
 def test_a_missing_series_gets_a_suggestion(lab):
     with pytest.raises(SettingsError, match='Did you mean "rates"'):
         var_variables(lab.long(lab.monthly.rename(columns={"rate": "rates"})), lab.model())
+
+
+def test_a_gap_outside_the_months_that_all_series_share_does_no_harm(lab):
+    monthly = lab.monthly.assign(gdp=lab.monthly.gdp["1990-01":"2015-12"])
+    monthly.loc[["1985-06", "2018-06"], "rate"] = np.nan
+    rows = var_variables(lab.long(monthly), lab.model()).query("variable == 'rate'")
+    assert (rows.month.min(), rows.month.max()) == ("1985-07", "2018-05")
