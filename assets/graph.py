@@ -106,10 +106,11 @@ def build_graph(settings: Settings) -> Graph:
 def _require_named_things(graph: Graph, settings: Settings) -> None:
     """An entry that names nothing would otherwise do nothing, silently."""
     feeds = [step.feed.name for step in graph.steps if step.feed]
-    for feed in [entry.feed for entry in settings.corrections] + [e.feed for e in settings.breaks]:
+    entries = (settings.corrections, settings.breaks, settings.sources, settings.downloads)
+    for feed in (entry.feed for listed in entries for entry in listed):
         if feed not in feeds:
             raise SettingsError(
-                f'creditstress.toml adjusts the feed "{feed}", which the project does not have.'
+                f'creditstress.toml names the feed "{feed}", which the project does not have.'
                 f"{suggestion(feed, feeds)}"
             )
     rules = [rule for step in graph.steps for rule in step.rules]

@@ -22,6 +22,7 @@ OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+_QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT is the second
 
 
 def identifier(name: str) -> str:
@@ -86,9 +87,11 @@ class Release:
     def _result(self, query: str, parameters: Sequence[Any]) -> Iterator[duckdb.DuckDBPyRelation]:
         try:
             statements = self._connection.extract_statements(query)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            reads = len(statements) == 1 and statements[0].type in _QUERIES
+            result = self._connection.sql(query, params=list(parameters) or None) if reads else None
+            if result is None:
                 raise CreditStressError("A release is read-only: give one SELECT statement.")
-            yield self._connection.sql(query, params=list(parameters) or None)
+            yield result
         except duckdb.Error as error:
             raise CreditStressError(f"The query failed. {error}") from None
 

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -33,3 +34,28 @@ def demo_project(tmp_path_factory, worker_id):
             write_demo(folder)
             refresh(Project(folder), engine="plain")
     return folder
+
+
+@pytest.fixture
+def small(tmp_path):
+    """A small project that has never been refreshed."""
+    from tests.small import write_small
+
+    return write_small(tmp_path / "small")
+
+
+@pytest.fixture(scope="session")
+def _built_once(tmp_path_factory):
+    from tests.small import build, write_small
+
+    project = write_small(tmp_path_factory.mktemp("built") / "small")
+    build(project)
+    return project.root
+
+
+@pytest.fixture
+def built(_built_once, tmp_path):
+    """A copy of the small project with one release, in a folder whose name needs care."""
+    from resources.project import Project
+
+    return Project(shutil.copytree(_built_once, tmp_path / "l'été [2024] *", symlinks=True))
