@@ -58,7 +58,7 @@ def test_shrinking_forgets_a_sale_that_the_paper_carries_for_good():
     assert filter_flows(total, impaired, 3.0, SHRINK).outflow[-1] == pytest.approx(10)
     kept = filter_flows(total, impaired, 3.0, STEADY)
     assert kept.outflow[-1] == pytest.approx((30 + kept.excess.sum()) / 3)
-    assert kept.excess.sum() > 200
+    assert kept.excess.sum() == pytest.approx(270 - 100 * (1 - np.exp(-3)))
 
 
 @pytest.mark.parametrize(

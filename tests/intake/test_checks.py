@@ -129,8 +129,8 @@ def test_a_scenario_needs_only_the_series_that_the_models_use(built):
 
 
 def test_the_sum_of_industries_cannot_be_filed_as_one(small):
-    put(small, A2, get(small, A2).replace("mining", "corporate"))
-    assert_found(small, "blocks no_reserved_name: landing/a2/history.csv, row 2")
+    put(small, N3, get(small, N3).replace("consumer_loans", "corporate"))
+    assert_found(small, "blocks no_reserved_name: landing/n3/history.csv, row 2")
 
 
 def test_warnings_and_their_waivers(small):
