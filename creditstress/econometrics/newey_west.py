@@ -44,7 +44,7 @@ def long_run_products(series: FloatArray, bandwidth: int) -> FloatArray:
 
 
 def orthonormalise(x: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Orthonormal columns q, and the matrix b with `q = x @ b`. Refuses a design that is too thin."""
+    """Orthonormal columns q, and the b with `q = x @ b`. Refuses a thin or dependent design."""
     observations, terms = x.shape
     if observations < terms + _FEWEST_SPARE_OBSERVATIONS:
         raise ModelError(

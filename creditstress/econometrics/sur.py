@@ -32,7 +32,7 @@ def fit_sur(designs: Sequence[FloatArray], y: FloatArray, bandwidth: int = 0) ->
 
     stacked, equation = np.hstack(bases), np.repeat(np.arange(len(sizes)), sizes)
     covariance = np.linalg.inv(stacked.T @ stacked * precision[np.ix_(equation, equation)])
-    weights = covariance @ np.vecdot(stacked, (y @ precision)[:, equation], axis=0)
+    weights = covariance @ np.sum(stacked * (y @ precision)[:, equation], axis=0)
     coefficients, std_errors = [], []
     for index, back in enumerate(to_units):
         own = equation == index
