@@ -47,11 +47,11 @@ def _losses(forecasts: pd.DataFrame) -> pd.DataFrame:
         coverage=actual.between(lower, upper).astype(float).where(lower.notna() & upper.notna()),
     )
     outcome = ["segment", "poisson_lambda", "scheme", "origin", "horizon"]
-    benchmark = rows.loc[rows["model"] == BENCHMARK, [*outcome, "squared"]]
-    rows = rows.merge(benchmark.rename(columns={"squared": "benchmark"}), on=outcome, how="left")
+    benchmark = rows.loc[rows["model"] == BENCHMARK, [*outcome, "bias"]]
+    theirs = rows[outcome].merge(benchmark, on=outcome, how="left")["bias"].to_numpy()
     # Two models that agree but for rounding must not be told apart.
-    same = np.isclose(rows["squared"], rows["benchmark"], rtol=1e-6, atol=0)
-    return rows.assign(gap=(rows["squared"] - rows["benchmark"]).mask(same, 0.0))
+    same = (rows["bias"] - theirs).abs() <= 1e-5 * point
+    return rows.assign(benchmark=theirs**2, gap=(rows["squared"] - theirs**2).mask(same, 0.0))
 
 
 def _scores(losses: pd.DataFrame, by: list[str]) -> pd.DataFrame:

@@ -24,14 +24,14 @@ def _compared(rows: pd.DataFrame, poisson_lambda: float) -> pd.DataFrame:
 
 
 def _finding(summary: pd.DataFrame, scenario: str, unit: str) -> str:
-    losses = summary[summary["scenario"] == scenario].set_index("model")["cumulative_loss"]
-    ends = [
-        f"{amount(losses[m], unit)} ({model_name(m)})" for m in (losses.idxmin(), losses.idxmax())
-    ]
-    return (
-        f"Under “{display(scenario)}” the expected loss runs from {ends[0]} to {ends[1]}, "
-        f"depending on the model. The ARX gives {amount(losses['arx'], unit)}."
+    rows = summary[(summary["scenario"] == scenario) & (summary["model"] != "ar2")]
+    losses = rows.set_index("model")["cumulative_loss"]
+    low, high = (
+        f"{amount(losses[model], unit)} ({model_name(model)})"
+        for model in (losses.idxmin(), losses.idxmax())
     )
+    spread = f"is {low}" if len(losses) == 1 else f"runs from {low} to {high}"
+    return f"Among the models that read “{display(scenario)}”, its expected loss {spread}."
 
 
 def blocks(release: Release) -> Iterator[Block]:
@@ -73,7 +73,7 @@ def blocks(release: Release) -> Iterator[Block]:
     yield Text(_finding(summary, scenarios_by_severity(release)[0], chosen.amount_unit), "lead")
     yield Text(
         "Each model projects the same scenarios, and passes through the same reconciliation, "
-        "overlays and loss rates. “AR(2)” ignores the scenario, so it shows what momentum alone "
+        "overlays and loss rates. The AR(2) ignores the scenario, so it shows what momentum alone "
         f"gives. The rest of this report uses “{model_name(chosen.model)}”."
     )
     yield choose(paths, ("scenario",), view)
