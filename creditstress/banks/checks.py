@@ -2,6 +2,7 @@
 
 Each measure takes a feed as `rows`. The pipeline runs them on every quarter, as asset checks. The
 models run the blocking ones on the opening quarter as well, so a notebook is refused the same.
+Rows with a blank are passed over, since the check of the declaration reports those.
 """
 
 from collections.abc import Iterable
@@ -48,7 +49,7 @@ def imbalance(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
     gap = (assets - funding).abs()
     return rows.assign(
         assets=assets, funding=funding, gap=gap, value=_beyond(gap, assets, tolerance)
-    )
+    ).dropna(subset="value")
 
 
 def reserved_name(rows: pd.DataFrame) -> pd.DataFrame:
@@ -56,9 +57,8 @@ def reserved_name(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def maturing_excess(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
-    given = rows[rows["maturing_funding"].notna()]
-    gap = given["maturing_funding"] - given["wholesale_funding"]
-    return given.assign(value=_beyond(gap, total_assets(given), tolerance))
+    gap = rows["maturing_funding"] - rows["wholesale_funding"]
+    return rows.assign(value=_beyond(gap, total_assets(rows), tolerance)).dropna(subset="value")
 
 
 def _against_sheets(
@@ -84,11 +84,14 @@ def _gaps(compared: Iterable[pd.DataFrame], tolerance: float, signed: bool = Fal
 def unknown_banks(rows: pd.DataFrame, balance_sheets: pd.DataFrame) -> pd.DataFrame:
     sides = [name for name in ("bank", "lender", "borrower") if name in rows]
     named = pd.concat([rows.assign(bank=rows[side]) for side in sides]).drop_duplicates(KEY)
-    found = named.merge(balance_sheets[KEY].assign(value=0.0), on=KEY, how="left")
+    found = named.dropna(subset=KEY).merge(
+        balance_sheets[KEY].assign(value=0.0), on=KEY, how="left"
+    )
     return found.fillna({"value": 1.0})
 
 
 def unknown_books(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.dropna(subset=["quarter", "portfolio", "book"])
     first = rows.groupby(["quarter", "portfolio"])["book"].transform("first")
     return rows.assign(value=(~rows["book"].isin(BOOKS) | (rows["book"] != first)).astype(float))
 
@@ -139,26 +142,28 @@ def ambiguous_grades(rows: pd.DataFrame) -> pd.DataFrame:
 def unknown_portfolios(rows: pd.DataFrame, portfolios: pd.DataFrame) -> pd.DataFrame:
     key = [*KEY, "portfolio"]
     held = portfolios[key].drop_duplicates().assign(value=0.0)
-    return rows.drop_duplicates(key).merge(held, on=key, how="left").fillna({"value": 1.0})
+    named = rows.dropna(subset=key).drop_duplicates(key)
+    return named.merge(held, on=key, how="left").fillna({"value": 1.0})
 
 
 def _interest_earned(rows: pd.DataFrame) -> pd.Series:
-    return rows[[f"interest_on_{item}" for item in EARNING_ASSETS]].sum(axis=1)
+    return rows[[f"interest_on_{item}" for item in EARNING_ASSETS]].sum(axis=1, skipna=False)
 
 
 def asset_yields(rows: pd.DataFrame, balance_sheets: pd.DataFrame) -> pd.DataFrame:
     earning = balance_sheets[KEY].assign(earning=balance_sheets[list(EARNING_ASSETS)].sum(axis=1))
     both = rows.merge(earning, on=KEY)
-    return both.assign(value=4 * _interest_earned(both) / both["earning"])
+    return both.assign(value=4 * _interest_earned(both) / both["earning"]).dropna(subset="value")
 
 
 def income_jumps(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.dropna(subset=KEY)
     following = [quarters.shift(quarter, 1) for quarter in rows["quarter"]]
     before = rows[["bank"]].assign(
         quarter=pd.array(following, dtype="str"), before=_interest_earned(rows)
     )
     both = rows.merge(before[before["before"] > 0], on=KEY)
-    return both.assign(value=_interest_earned(both) / both["before"])
+    return both.assign(value=_interest_earned(both) / both["before"]).dropna(subset="value")
 
 
 BALANCED = Rule(

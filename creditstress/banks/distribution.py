@@ -70,7 +70,10 @@ def _risks(
             "mean_cet1_ratio": cet1.mean(axis=0),
             "below_buffer": (cet1 <= final.rules.cet1_buffer_top).mean(axis=0),
             "below_minimum": (cet1 < final.rules.cet1_minimum).mean(axis=0),
-            **{name: (with_total(1.0 * hit) > 0).mean(axis=0) for name, hit in events.items()},
+            **{
+                name: (with_total(hit.astype(float)) > 0).mean(axis=0)
+                for name, hit in events.items()
+            },
         }
     )
 

@@ -9,7 +9,7 @@ from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.errors import InputError
 from creditstress.settings.banks import BanksSettings
-from creditstress.tables.banks import BOOKS, EARNING_ASSETS, EARNINGS, PAYING_LIABILITIES
+from creditstress.tables.banks import BANK_INCOME, BOOKS, EARNING_ASSETS, PAYING_LIABILITIES
 
 RATIO_QUARTERS = 8
 OPERATIONAL_QUARTERS = 12
@@ -60,7 +60,7 @@ def _statements(income: pd.DataFrame, banks: list[str], opening: str) -> pd.Data
     rows = rows.sort_values(["bank", "quarter"])
     for bank in sorted(set(banks) - set(rows.loc[rows["quarter"] == opening, "bank"])):
         raise InputError(f"landing/bank_income has no row of {bank} for {opening}. Add it.")
-    for column in EARNINGS:
+    for column in BANK_INCOME.columns:
         for row in rows[rows[column.name].isna()].itertuples():
             raise InputError(
                 f"landing/bank_income has no {column.name} of {row.bank} for {row.quarter}, one "

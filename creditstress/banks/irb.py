@@ -18,7 +18,7 @@ def _blend(pd_1y: FloatArray, decay: float, risky: float, safe: float) -> FloatA
 def asset_correlation(irb_class: np.ndarray, pd_1y: FloatArray, sales: FloatArray) -> FloatArray:
     """R. `sales`, in EUR millions, is NaN for a borrower that is not an SME."""
     size = np.clip(np.nan_to_num(sales, nan=50), 5, 50)
-    formulas = {
+    formulas: dict[str, FloatArray | float] = {
         "corporate": _blend(pd_1y, 50, 0.12, 0.24) - 0.04 * (1 - (size - 5) / 45),
         "mortgage": 0.15,
         "revolving": 0.04,

@@ -53,10 +53,10 @@ class Opening:
 
 
 def sum_by(positions: IntArray, values: FloatArray, count: int) -> FloatArray:
-    """Add up the last axis of `values` into `count` groups, in a fixed order."""
-    totals = np.zeros((*values.shape[:-1], count))
-    np.add.at(totals, (..., positions), values)
-    return totals
+    """Add up the last of one or two axes into `count` groups, in a fixed order."""
+    totals = np.zeros((count, *values.shape[:-1]))
+    np.add.at(totals, positions, values.T)
+    return totals.T
 
 
 def _checked_sheets(

@@ -66,6 +66,11 @@ class Scenario:
         rows = table.conform(feed[feed["quarter"] == self.opening])
         if not len(rows):
             raise InputError(self.lacks(f"landing/{table.name}"))
+        required = [column.name for column in table.columns if not column.may_be_null]
+        for name in rows.columns[rows.isna().any()].intersection(required):
+            raise InputError(
+                f"landing/{table.name} has a blank {name} in {self.opening}. Fill it in."
+            )
         return rows
 
     def lacks(self, what: str) -> str:

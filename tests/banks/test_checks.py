@@ -85,6 +85,23 @@ def test_a_rule_tells_sound_from_faulty(sound, rule, name, spoil, message):
         check(spoil(sound[name]))
 
 
+@pytest.mark.parametrize(
+    ("rule", "name", "column"),
+    [
+        (checks.BALANCED, "balance_sheets", "cash"),
+        (checks.MATURING_FITS, "balance_sheets", "cash"),
+        (checks.INCOME_IS_QUARTERLY, "income", "quarter"),
+        (checks.INCOME_IS_QUARTERLY, "income", "interest_on_mortgages"),
+        (checks.BANK_IS_KNOWN, "portfolios", "bank"),
+        (checks.BOOK_IS_KNOWN, "portfolios", "book"),
+        (checks.GRADE_HAS_PORTFOLIO, "grades", "portfolio"),
+    ],
+)
+def test_a_blank_cell_is_not_blamed_on_something_else(sound, rule, name, column):
+    examined = call(rule.measure, sound | {"rows": last_row(**{column: np.nan})(sound[name])})
+    assert examined.value.between(rule.low or -np.inf, rule.high).all()
+
+
 def test_no_rule_goes_untested():
     declared = {r.name for m in (checks, cautions) for r in vars(m).values() if isinstance(r, Rule)}
     assert declared == {fault[0].name for fault in FAULTS}

@@ -180,6 +180,9 @@ def test_no_scenario_gives_empty_tables(one_bank):
         ("balance_sheets", {"credit_rwa": 0.0}, "credit_rwa of Example Bank"),
         ("balance_sheets", {"maturing_funding": 500.0}, "exceeds wholesale_funding"),
         ("balance_sheets", {"quarter": "2024Q3"}, "opens in 2024Q4.*bank_balance_sheets"),
+        ("balance_sheets", {"cash": np.nan}, "a blank cash in 2024Q4"),
+        ("portfolios", {"undrawn": np.nan}, "a blank undrawn in 2024Q4"),
+        ("income", {"interest_on_securities": np.nan}, "no interest_on_securities of Example"),
         ("income", {"taxes": np.nan}, "no taxes of Example Bank for 2024Q4"),
         ("income", {"provisions": 50.0}, "no tax rate.*banks.tax_rate"),
         ("income", {"trading_income": -99.0}, "revenue of Example Bank"),
@@ -199,9 +202,9 @@ def test_bad_opening_data_are_refused_by_name(one_bank, feed, values, message):
 
 
 def test_an_unknown_region_or_class_of_securities_is_refused(one_bank):
-    with pytest.raises(SettingsError, match='region "home".*Did you mean "homes"'):
+    with pytest.raises(SettingsError, match=r'region "home".*Did you mean "homes"'):
         one_bank().run(regions={"homes": {}})
-    with pytest.raises(SettingsError, match='class "bond".*Did you mean "bonds"'):
+    with pytest.raises(SettingsError, match=r'class "bond".*Did you mean "bonds"'):
         one_bank().with_values("securities", security="bond").run()
 
 
