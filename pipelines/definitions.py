@@ -1,11 +1,15 @@
 """A project's Dagster definitions."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
 from assets.graph import Graph, build_graph
+from creditstress.settings.execution import ClusterSettings
 from pipelines import seen
 from pipelines.automation import JOB, landing_sensor, quarterly_schedule
 from pipelines.dagster_assets import graph_assets
@@ -14,20 +18,33 @@ from pipelines.shape import shape
 from resources.io_manager import ReferenceIOManager
 from resources.project import Project
 
+RUN_TAG = "creditstress/run"
 
-def _run_resource(project: Project, graph: Graph) -> dg.ResourceDefinition:
-    @dg.resource(description="The run's journal. It holds the project's lock until the run ends.")
+
+@contextmanager
+def _launched_run(project: Project, graph: Graph, context: Any) -> Iterator[Run]:
+    """The run of a launch from the UI, the sensor or the schedule."""
+    launch, instance = context.dagster_run, context.instance
+    automatic = (kind for kind in ("sensor", "schedule") if f"dagster/{kind}_name" in launch.tags)
+    with started_run(project, next(automatic, "ui")) as run:
+        if shape(run.graph) != shape(graph):
+            raise dg.Failure("The settings have changed the graph. Reload the definitions.")
+        instance.add_run_tags(launch.run_id, {RUN_TAG: run.run_id})
+        seen.forget(run)
+        yield run
+        own_log = Path(instance.root_directory) == seen.dagster_home(project)
+        if own_log and run.ended and launch.asset_selection is None:
+            seen.remember(run)
+
+
+def _run_resource(project: Project, graph: Graph, clustered: bool) -> dg.ResourceDefinition:
+    @dg.resource(description="The run's journal.")
     def run_resource(context: dg.InitResourceContext) -> Iterator[Run]:
-        tags = context.run.tags
-        automatic = (kind for kind in ("sensor", "schedule") if f"dagster/{kind}_name" in tags)
-        with started_run(project, next(automatic, "ui")) as run:
-            if shape(run.graph) != shape(graph):
-                raise dg.Failure("The settings have changed the graph. Reload the definitions.")
-            seen.forget(run)
+        if clustered:
+            yield Run(project, context.dagster_run.tags[RUN_TAG])
+            return
+        with _launched_run(project, graph, context) as run:
             yield run
-            own_log = Path(context.instance.root_directory) == seen.dagster_home(project)
-            if own_log and run.ended and context.run.asset_selection is None:
-                seen.remember(run)
 
     return run_resource
 
@@ -37,6 +54,16 @@ def _references(context: dg.InitResourceContext) -> ReferenceIOManager:
     return ReferenceIOManager(context.resources.run)
 
 
+def _executor(
+    project: Project, graph: Graph, cluster: ClusterSettings | None, run: Run | None
+) -> dg.ExecutorDefinition:
+    if cluster is None:
+        return dg.in_process_executor  # a step in a process of its own would cost 1.7 s
+    from pipelines.cluster import cluster_executor
+
+    return cluster_executor(cluster, None if run else partial(_launched_run, project, graph))
+
+
 def build_definitions(project: Project, run: Run | None = None) -> dg.Definitions:
     """Each launch starts a run of its own, unless it is to carry out the `run` that is given."""
     settings = run.settings if run else project.settings()
@@ -44,12 +71,18 @@ def build_definitions(project: Project, run: Run | None = None) -> dg.Definition
     job = dg.define_asset_job(
         JOB, description="Recompute what has changed, reuse the rest, and publish a release."
     )
+    journal = run or _run_resource(project, graph, clustered=settings.cluster is not None)
     return dg.Definitions(
         assets=graph_assets(graph),
         jobs=[job],
         sensors=[] if run else [landing_sensor(project, graph, job)],
         schedules=[] if run else [quarterly_schedule(settings.automation, job)],
-        resources={"run": run or _run_resource(project, graph), "io_manager": _references},
-        # A step costs 0.1 s in this process, and 1.7 s in one of its own.
-        executor=dg.in_process_executor,
+        resources={"run": journal, "io_manager": _references},
+        executor=_executor(project, graph, settings.cluster, run),
     )
+
+
+def job_of_run(root: str, run_id: str) -> dg.JobDefinition:
+    """How a worker finds the job of a run that the command line started."""
+    project = Project(root)
+    return build_definitions(project, Run(project, run_id)).resolve_job_def(JOB)

@@ -1,11 +1,16 @@
 """Carrying out a run from the command line with Dagster, so that its UI shows it."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import dagster as dg
 
 from creditstress.errors import CreditStressError
 from pipelines import seen
 from pipelines.automation import JOB
-from pipelines.definitions import build_definitions
+from pipelines.definitions import RUN_TAG, build_definitions, job_of_run
 from pipelines.instance import prepared_home
 from pipelines.landing import LANDING_STEP
 from pipelines.metadata import asset_key
@@ -15,21 +20,56 @@ from pipelines.run import Run
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
+@contextmanager
+def _following(run: Run) -> Iterator[None]:
+    """Report the steps that other processes add to the journal."""
+    done, known, view = threading.Event(), set(run.records()), Run(run.project, run.run_id)
+
+    def follow() -> None:
+        while not done.wait(0.5):
+            for name in sorted(set(view.records()) - known):
+                known.add(name)
+                run.on_record(view.records()[name])
+
+    follower = threading.Thread(target=follow, daemon=True)
+    follower.start()
+    try:
+        yield
+    finally:
+        done.set()
+        follower.join()
+
+
+def _execute(run: Run, **options: Any) -> Any:
+    if run.settings.cluster is None:
+        job = build_definitions(run.project, run).resolve_job_def(JOB)
+        return job.execute_in_process(**options)
+    job = dg.build_reconstructable_job(
+        job_of_run.__module__, job_of_run.__name__, (str(run.project.root), run.run_id)
+    )
+    with _following(run):
+        return dg.execute_job(job, **options)
+
+
 def launch(run: Run, steps: list[str]) -> None:
     """Launch `steps` and the release. A step's own failure is left in its record."""
-    graph = run.graph
+    graph, cluster = run.graph, run.settings.cluster
+    if cluster:
+        from pipelines.cluster import require_cluster
+
+        require_cluster(cluster)
     chosen = [WAREHOUSE_ASSET, REPORT_ASSET]
     for name in steps:
         chosen += graph.landing if name == LANDING_STEP else graph.by_name[name].assets
-    job = build_definitions(run.project, run).resolve_job_def(JOB)
-    with dg.DagsterInstance.from_config(str(prepared_home(run.project))) as instance:
+    with dg.DagsterInstance.from_config(str(prepared_home(run.project, cluster))) as instance:
         seen.forget(run)
-        result = job.execute_in_process(
+        result = _execute(
+            run,
             run_config=_QUIET,
             instance=instance,
             asset_selection=[asset_key(asset) for asset in chosen],
             raise_on_error=False,
-            tags={"creditstress/run": run.run_id},
+            tags={RUN_TAG: run.run_id},
         )
     if result.success:
         seen.remember(run)

@@ -75,6 +75,8 @@ def _unchanged(run: Run, current: Document | None, content: str) -> Document | N
 def publish(run: Run) -> Document:
     """Until the pointer moves, which is one rename, the last release stays current and whole."""
     project, header = run.project, run.header
+    if run.ended:  # a worker was given this step again, or given it after the run was killed
+        return manifests.published_manifest(project, run.run_id)
     records, timeliness = _confirmed(run), _timeliness(run)
     results = [(record.key, record.outputs) for record in records]
     content = digest([header["version"], header["settings"], results, asdict(timeliness)])

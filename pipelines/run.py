@@ -91,9 +91,9 @@ class Run:
     def begin(self) -> None:
         """Archive the settings and the landing files, and note what is already up to date."""
         project, archive = self.project, Archive(self.project)
+        project.settings()  # refused settings may hold a password, and are not archived
         sha256 = archive.add(project.settings_file)
         own = entry(SETTINGS_FILE, sha256, project.archived(sha256))
-        self.note(inputs=[own])
         self.settings = parse_settings(project.archived(sha256).read_bytes())
         self.note(settings=self.settings.model_dump(mode="json"), seed=self.settings.project.seed)
         inputs, unread = survey(project, self.graph, archive.add)

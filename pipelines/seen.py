@@ -5,7 +5,7 @@ Each step costs Dagster a tenth of a second even when its result is reused.
 
 from pathlib import Path
 
-from creditstress.audit.seals import read_sealed
+from creditstress.audit.seals import digest, read_sealed
 from creditstress.errors import StoreError
 from pipelines.landing import LANDING_STEP
 from pipelines.run import Run
@@ -18,7 +18,8 @@ def dagster_home(project: Project) -> Path:
 
 
 def _note(run: Run) -> Path:
-    return dagster_home(run.project) / "seen.json"
+    log = digest(run.settings.cluster.database)[:16] if run.settings.cluster else "local"
+    return dagster_home(run.project) / f"seen-{log}.json"
 
 
 def _seen(run: Run) -> dict[str, str]:

@@ -43,7 +43,7 @@ def _require_free(port: int) -> None:
 
 
 def _start(project: Project, port: int) -> subprocess.Popen[bytes]:
-    home = prepared_home(project)
+    home = prepared_home(project, project.settings().cluster)
     paths = filter(None, [str(SOURCE_ROOT), os.environ.get("PYTHONPATH")])
     environment = os.environ | {
         "DAGSTER_HOME": str(home),
@@ -74,7 +74,12 @@ def _follow_settings(project: Project, port: int, server: subprocess.Popen[bytes
 
 
 def serve(project: Project, port: int) -> int:
-    build_graph(project.settings())
+    settings = project.settings()
+    build_graph(settings)
+    if settings.cluster:
+        from pipelines.cluster import require_servers
+
+        require_servers(settings.cluster).close()
     _require_free(port)
     # A background job starts with SIGINT ignored, and the server would inherit that. With a
     # handler set here, it gets the default.

@@ -71,10 +71,11 @@ def _keeping_excess(
     quarters = len(impaired)
     echo = _echo(poisson_lambda, quarters)
     stays_on = stay_probabilities(poisson_lambda, quarters)[1][0]
-    change = np.diff(impaired, prepend=impaired[0])
-    inflow = first_flow + np.convolve(change, echo)[:quarters] / stays_on
+    inflow = np.full(quarters, first_flow)
+    if quarters > 1:
+        inflow[1:] += np.convolve(impaired[1:] - impaired[:-1], echo)[: quarters - 1] / stays_on
     excess = np.zeros(quarters)
-    while inflow[floored := int(np.argmax(inflow < 0))] < 0:
+    while inflow[floored := (inflow < 0).argmax()] < 0:
         shortfall = -inflow[floored]
         excess[floored] = shortfall * stays_on
         inflow[floored:] += shortfall * echo[: quarters - floored]
@@ -114,7 +115,8 @@ def _iterate_alpha(impaired: FloatArray, poisson_lambda: float, excess: str) -> 
         first_flow = alpha / (1 - alpha) * impaired[0]
         inflow, outflow, _excess = _RECURSIONS[excess](impaired, first_flow, poisson_lambda)
         held = impaired + inflow
-        step = float(np.mean(outflow[held > 0] / held[held > 0])) - alpha
+        shares = outflow[held > 0] / held[held > 0]
+        step = float(shares.sum()) / len(shares) - alpha
         if abs(step) <= _TOLERANCE:
             return alpha, lowest <= alpha <= highest
         alpha += step

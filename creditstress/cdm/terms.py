@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ OWN_PD = "pd"
 _RANK_TOLERANCE = 1e-8
 
 
+@cache
 def split_term(term: str) -> tuple[str, int]:
     name, _, lag = term.partition("@")
     return name, int(lag or 0)

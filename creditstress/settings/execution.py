@@ -1,8 +1,9 @@
 """Settings of where and when the graph runs."""
 
 from typing import Annotated
+from urllib.parse import urlsplit
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, field_validator
 
 from creditstress.settings.base import Section
 
@@ -14,6 +15,26 @@ class AutomationSettings(Section):
     """When the quarterly refresh runs, as a cron expression in UTC."""
 
 
+class ClusterSettings(Section):
+    broker: Annotated[str, StringConstraints(pattern=r"^rediss?://")]
+    """Redis, as `redis://HOST:PORT/NUMBER`. A password goes in CREDITSTRESS_BROKER_PASSWORD."""
+    database: Annotated[str, StringConstraints(pattern=r"^postgresql://")]
+    """PostgreSQL, as `postgresql://USER@HOST:PORT/NAME`. A password goes in PGPASSWORD."""
+    redelivery_seconds: Annotated[int, Field(ge=1)] = 600
+    """How long a step may take before its worker counts as dead and another is given it."""
+
+    @field_validator("broker", "database")
+    @classmethod
+    def _no_password(cls, address: str) -> str:
+        if urlsplit(address).password or "password=" in address:
+            raise ValueError(
+                "settings are archived and shown, so give the password in the environment"
+            )
+        return address
+
+
 class ExecutionBlock(Section):
     automation: AutomationSettings = AutomationSettings()
     """What `creditstress ui` launches by itself."""
+    cluster: ClusterSettings | None = None
+    """Run the steps on Celery workers instead of in one process."""

@@ -19,6 +19,7 @@ from tests.small import command
         ("[losses]\nlgd = 0,45", "not valid TOML.*line 2"),
         ("[models.corporate]\nterms = ['gdp']", "models.corporate.reason is required"),
         ("[selection]\nunpenalized = ['pd']", "only with a lag"),
+        ("[cluster]\nbroker = 'redis://:x@127.0.0.1'", "give the password in the environment"),
         ("[variables]\nintercept = {}", "mistaken for another term"),
     ],
 )

@@ -1,0 +1,25 @@
+"""Carry out steps for a project that has [cluster] settings, until stopped."""
+
+import argparse
+import os
+
+from creditstress.errors import SettingsError
+from pipelines.console import add_project
+from resources.project import Project
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    project = Project(args.project)
+    if (cluster := project.settings().cluster) is None:
+        raise SettingsError(
+            f"{project.settings_file} has no [cluster]. Add its broker and database."
+        )
+    from pipelines.cluster import work
+
+    os.environ["CREDITSTRESS_PROJECT"] = str(project.root)
+    work(cluster)
+    return 0
