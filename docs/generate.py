@@ -64,7 +64,8 @@ def section_parts(section: type[BaseModel], path: str) -> Iterator[str]:
             kind = type_words(field.annotation)
             where = f"{path}{name}.NAME" if kind.startswith("table of") else path + name
             title = f"[[{where}]]" if kind.startswith("list of") else f"[{where}]"
-            yield f"{'###' if path else '##'} `{title}`\n\n{' '.join((field.description or '').split())}"
+            yield f"{'###' if path else '##'} `{title}`"
+            yield " ".join((field.description or "").split())
             yield from section_parts(inner, f"{where}.")
 
 

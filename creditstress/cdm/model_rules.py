@@ -86,8 +86,10 @@ def _crossings(projections: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.Dat
     tails = tails[tails["model"].str.fullmatch(r"q\d0")]
     by = ["scenario", "segment", "poisson_lambda"]
     paths = tails.pivot(index=[*by, "quarter"], columns="model", values="pd_unadjusted")
-    crossed = (paths.diff(axis=1) < -1e-12).any(axis=1)
-    return crossed.groupby(by).sum().rename("value").reset_index() if len(paths) else tails
+    if paths.empty:
+        return tails
+    crossed = (paths.diff(axis=1) < -1e-12).any(axis=1).groupby(by).any()
+    return crossed.groupby(by[1:]).agg(value="sum", scenarios="size").reset_index()
 
 
 def _overlay_reach(projections: pd.DataFrame, overlays: tuple[Overlay, ...]) -> pd.DataFrame:
@@ -116,8 +118,8 @@ PROJECTION_RULES = (
         "quantiles_do_not_cross",
         "A higher quantile's path stays above a lower one's.",
         _crossings,
-        'in scenario "{scenario}" at λ = {poisson_lambda:g}, quantile paths of {segment} cross in '
-        "{value} quarters. They are stress dynamics, not probability bands.",
+        "at λ = {poisson_lambda:g}, quantile paths of {segment} cross in {value} of {scenarios} "
+        "scenarios. They are stress dynamics, not probability bands.",
         high=0,
     ),
     Rule(
