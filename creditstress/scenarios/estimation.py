@@ -172,6 +172,13 @@ def _require_usable(
             raise ModelError(
                 f'"{name}" does not vary over the estimation sample. Take it out of [ramm].'
             )
+    sizes, directions = np.linalg.eigh(np.corrcoef(history.to_numpy()[sample].T))
+    if sizes[0] < 1e-10:
+        tied = history.columns[np.abs(directions[:, 0]) > 1e-3]
+        raise ModelError(
+            f"The variables {', '.join(tied)} are tied by an identity. Take one out of [ramm]; "
+            "as a macro series it will still follow the others."
+        )
 
 
 def _in_own_units(draws: Draws, block: Block, centres: FloatArray, scales: FloatArray) -> Draws:

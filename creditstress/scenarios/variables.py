@@ -5,6 +5,7 @@ import pandas as pd
 
 from creditstress.arrays import BoolArray
 from creditstress.errors import InputError, SettingsError, suggestion
+from creditstress.readers.words import key
 from creditstress.scenarios import months
 from creditstress.scenarios.stress_index import MEMORY_MONTHS, indicator, stress_index
 from creditstress.settings.scenarios import Economy, Indicator, VarModel
@@ -19,7 +20,7 @@ def var_variables(monthly: pd.DataFrame, model: VarModel) -> pd.DataFrame:
     feed = by_month(monthly, "series", "value")
     if model.start:
         feed = feed.loc[months.label(months.ordinal(model.start) - _LEAD_MONTHS) :]
-    feed = _without_outlying_runs(feed, _needed(model))
+    feed = _without_outlying_runs(_picked(feed, _needed(model)))
     built = {e.stress: _built_index(feed, e, model) for e in model.economies.values() if e.markets}
     frames = []
     for name, variable in model.variables.items():
@@ -72,21 +73,27 @@ def _needed(model: VarModel) -> list[str]:
     return sorted({name for name in names if name})
 
 
-def _without_outlying_runs(feed: pd.DataFrame, needed: list[str]) -> pd.DataFrame:
-    """A gap before every series has begun, or after one has ended, only shortens its series."""
+def _picked(feed: pd.DataFrame, needed: list[str]) -> pd.DataFrame:
+    """Reading turns `INDPRO` into `indpro`, and the settings may spell it either way."""
+    columns = {key(column): column for column in feed}
     for name in needed:
-        if name not in feed:
+        if key(name) not in columns:
             raise SettingsError(
                 f'[ramm] needs the monthly series "{name}", which {FOLDER} lacks.'
-                f"{suggestion(name, feed.columns)} Add it, or name another with `series`."
+                f"{suggestion(name.lower(), feed.columns)} Add it, or name another with `series`."
             )
-    known = feed[needed].notna()
+    return feed[[columns[key(name)] for name in needed]].set_axis(needed, axis=1)
+
+
+def _without_outlying_runs(feed: pd.DataFrame) -> pd.DataFrame:
+    """A gap before every series has begun, or after one has ended, only shortens its series."""
+    known = feed.notna()
     begun, unfinished = known.cummax().all(axis=1), known[::-1].cummax().all(axis=1)[::-1]
     if not (begun & unfinished).any():
-        return feed[needed]
+        return feed
     onwards = known.where(~unfinished, True, axis=0).cummin()
     backwards = known.where(~begun, True, axis=0)[::-1].cummin()[::-1]
-    return feed[needed].where(onwards & backwards)
+    return feed.where(onwards & backwards)
 
 
 def _series(feed: pd.DataFrame, name: str, minus: str | None) -> pd.Series:

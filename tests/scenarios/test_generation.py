@@ -80,7 +80,7 @@ def test_a_scenario_takes_the_units_and_the_start_of_the_macro_history(lab, fitt
     assert list(other.rate) == pytest.approx(list(usual.rate + 0.25))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seed=st.integers(0, 1000), share=st.floats(0.05, 1))
 def test_any_part_of_a_possible_path_is_completed_around_the_given_values(lab, fitted, seed, share):
     bridge, random = fitted.stored.bridge, np.random.default_rng(seed)

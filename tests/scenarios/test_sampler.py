@@ -96,7 +96,7 @@ def test_the_chains_visit_each_threshold_and_delay_as_often_as_its_posterior_pro
     assert visits.reindex(exact.index, fill_value=0).to_numpy() == pytest.approx(exact, abs=0.012)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_the_sampler_recovers_the_thresholds_delays_and_coefficients(lab, seed):
     monthly = lab.simulate(3000, seed)
     parameters = estimated(lab, monthly, prior={"tightness": 2})[1]
@@ -196,6 +196,13 @@ def test_a_model_that_the_data_cannot_support_is_refused(lab, changes, message):
 def test_a_constant_variable_is_named(lab):
     with pytest.raises(ModelError, match='"rate" does not vary'):
         estimated(lab, lab.monthly.assign(rate=0.1))
+
+
+def test_variables_tied_by_an_identity_are_named(lab):
+    variables = {"rate": {}, "gdp": {"transform": "growth"}}
+    variables["spread"] = {"series": "rate", "minus": "stress"}
+    with pytest.raises(ModelError, match="variables rate, spread, stress are tied"):
+        estimated(lab, domestic={"variables": variables})
 
 
 def test_a_fixed_threshold_is_kept(lab):

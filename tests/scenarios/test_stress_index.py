@@ -84,7 +84,7 @@ def test_with_a_fixed_end_new_months_do_not_revise_the_index(lab):
 def test_transforms_and_spreads(lab):
     variables = {
         "gdp": {"transform": "growth"},
-        "change": {"series": "rate", "transform": "difference"},
+        "change": {"series": "RATE", "transform": "difference"},
         "spread": {"series": "rate", "minus": "stress"},
     }
     rows = var_variables(lab.long(lab.monthly), lab.model(domestic={"variables": variables}))
