@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from creditstress.arrays import BoolArray
-from creditstress.readers.notes import Notes, quoted
+from creditstress.readers.notes import Notes, Unreadable, quoted
 from creditstress.readers.numbers import looks_numeric
 from creditstress.readers.periods import readings
 from creditstress.readers.sheet import Sheet, as_text, text_rows
-from creditstress.readers.words import is_total, slug
+from creditstress.readers.words import is_total, key, slug
 
 # FRED-MD and FRED-QD put rows of codes under the header.
 _CODE_ROWS = ("transform", "factors")
@@ -80,6 +80,11 @@ def _not_data(
     examined = np.flatnonzero(suspects & ~left_out)[:_MOST_EXAMINED]
     for position, cells in zip(examined, text_rows(block.iloc[examined]), strict=True):
         filled = [cell for cell in cells if cell]
+        if _is_other_header(cells, header):
+            raise Unreadable(
+                "A second table starts here, with other columns. Give it a sheet or file of its own.",
+                block.index[position],
+            )
         if not filled or _is_remark(cells, filled, header, numbers, dated):
             left_out[position] = True
             if filled:
@@ -90,11 +95,17 @@ def _not_data(
     return left_out
 
 
+def _is_other_header(cells: list[str], header: Sequence[str]) -> bool:
+    ours, theirs = ([key(cell) for cell in row if cell] for row in (header, cells))
+    shared = set(ours) & set(theirs)
+    return len(theirs) > 1 and theirs != ours and (len(shared) > 1 or theirs[0] == ours[0])
+
+
 def _is_remark(
     cells: list[str], filled: list[str], header: Sequence[str], numbers: Sequence[int], dated: bool
 ) -> bool:
     first = filled[0]
-    if _FOOTNOTE.match(first) or filled == [heading for heading in header if heading]:
+    if _FOOTNOTE.match(first) or list(map(key, filled)) == [key(h) for h in header if h]:
         return True
     if any(_NUMBER.fullmatch(cells[position]) for position in numbers):
         labelled = slug(first) in _CODE_ROWS or is_total(first)

@@ -1,9 +1,9 @@
 """Finding a table's header among a sheet's titles, and its columns in the header."""
 
+import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from creditstress.errors import suggestion
 from creditstress.readers.notes import NoTable, Unreadable, listed, quoted
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.words import closeness, key, slug
@@ -98,7 +98,9 @@ def _lacking(
         for name in needed
         if name not in present
     ]
-    hint = suggestion(slug(absent[0]), {slug(cell) for cell in cells} - {*needed}) if absent else ""
+    spare = {slug(cell) for cell in cells} - {*needed}
+    alike = difflib.get_close_matches(slug(absent[0]), sorted(spare), 1) if absent else []
+    hint = f' Is "{alike[0]}" meant as {absent[0]}?' if alike else ""
     kind = Unreadable if len(present) >= 2 else NoTable
     found = listed(filter(None, cells), 12)
     return kind(

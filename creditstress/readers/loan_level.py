@@ -35,6 +35,7 @@ LOANS = (
     Column("pd_1y", "number", "The one-year PD.", "fraction"),
     Column("defaulted", "flag", "The borrower is in default.", optional=True),
 )
+WHOLE_BOOK = 100
 LARGEST_AMOUNT = 1e18
 _SCALE = 2**60
 HASHES_IN_MEMORY = 12_000_000
@@ -277,7 +278,9 @@ class LoanBook:
                 group["totals"] = group["totals"] + self.sums.totals[quarter, bank, industry]
         rows = pd.DataFrame([group | _figures(*group["totals"]) for group in merged.values()])
         if len(rows):
-            units.check_rates_plausible({"pd": rows["pd"]}, self.task)
+            # A few loans may well all be risky; a whole book is not.
+            level = "error" if rows["loans"].sum() >= WHOLE_BOOK else "warning"
+            units.check_rates_plausible({"pd": rows["pd"]}, self.task, level)
         return rows
 
 

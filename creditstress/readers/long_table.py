@@ -156,7 +156,9 @@ class LongTable:
             name = column.name
             values = cells.checked_numbers(name, given, numbers, self.style, self.notes)
             divisor = units.rate_divisor(heading, self.task) if units.is_rate(column) else 1
-            if numbers.percent.any() and not is_in_percent(column):
+            if numbers.percent.any() and name == "value" and name not in self.task.feed.names:
+                values = np.where(numbers.percent, values * units.per_cent(self.task), values)
+            elif numbers.percent.any() and not is_in_percent(column):
                 values = values / np.where(numbers.percent, 100, divisor)
             elif divisor != 1:
                 values = values / divisor

@@ -16,13 +16,15 @@ from creditstress.readers.words import closeness
 from creditstress.tables.schema import Column
 
 MEASURE = Column("measure", "text", "The column of the feed that the value belongs in.")
+_TOO_LONG = "The row has more cells than the header. Put quotes around a number such as 1,234."
+_QUARTER_IN_HEADING = r"(?i)(\d{4}[ _-]?[qt][1-4]|[qt][1-4][ _-]?\d{4}|\d{4}-\d\d-\d\d)(?!\d)"
 
 
 def _split_heading(heading: str) -> tuple[str, str] | None:
     """`2019Q4` or `total_loans 2019Q4` as the quarter and what is measured."""
     if is_spelled_period(heading):
         return heading, ""
-    found = re.search(r"(?i)\d{4}[ _-]?[qt][1-4]|[qt][1-4][ _-]?\d{4}|\d{4}-\d\d-\d\d", heading)
+    found = re.search(_QUARTER_IN_HEADING, heading)
     return (found[0], heading.replace(found[0], "").strip(" _-:")) if found else None
 
 
@@ -51,6 +53,10 @@ def quarters_down(sheet: Sheet, numeric: Sequence[Column], task: Task) -> Sheet 
             labels = [lower or upper for upper, lower in zip(labels, under, strict=False)]
         names = [spelled(task.source.columns.get(name, name))[0] for name in LABELS]
         if any(nearest(labels, name) for name in names):
+            others = [c for i, c in enumerate(cells) if c and i > min(dated) and i not in dated]
+            for heading in others:
+                level = "error" if re.search(r"\d", heading) else "warning"
+                task.notes.add(level, f"{quoted(heading)} is no quarter, so it is not read.", row)
             return _unpivoted(sheet, row, labels, dated, numeric, task)
     return None
 
@@ -80,6 +86,8 @@ def _unpivoted(
         for position in range(len(labels))
         if any(_measure_named(cells[position], numeric, task) for cells in first_rows)
     ]
+    headings = (cells for row, cells in sheet.head if row <= header_row)
+    width = 1 + max(i for cells in headings for i, cell in enumerate(cells) if cell)
     implied = numeric[0].name if len(numeric) == 1 else sheet.title
     header = ["" if position in naming else label for position, label in enumerate(labels)]
 
@@ -88,6 +96,8 @@ def _unpivoted(
             rows, numbers = [], []
             for number, cells in zip(block.index, text_rows(block), strict=True):
                 padded = cells + [""] * (max(dated) + 1 - len(cells))
+                if number > header_row and sheet.delimiter and any(cells[width:]):
+                    task.notes.repeated("rows that are too long", _TOO_LONG, number)
                 named = padded[naming[0]] if naming else implied
                 for position, (quarter, measure) in dated.items():
                     if number > header_row and padded[position]:
@@ -115,7 +125,7 @@ def read_measures(sheet: Sheet, columns: Sequence[Column], task: Task) -> pd.Dat
     unknown = [text for text, name in names.items() if not name]
     if len(unknown) == len(names):
         raise NoTable(
-            f"Nothing says which values are {listed(c.name for c in numeric if not c.optional)}. "
+            f"Nothing says which values are {listed(c.name for c in numeric)}. "
             "Name them in a `measure` column, in a second header row, or in the sheet's name."
         )
     if unknown:

@@ -14,6 +14,8 @@ _NO_VALUE = (
     *("", ".", "..", "...", "…", "-", "–", "—", "na", "n/a", "#n/a", "n.a.", "<na>", "nan"),
     *("null", "none", "nd", "n.d.", "n/d", "s.o.", "s/o", "x", "f", "\\n"),
 )
+# Nothing real is larger, and sums and changes of unit then stay finite.
+_LARGEST = 1e100
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$"
 _EXPONENT = r"(e[-+]?\d{1,3})?$"
 _WRITTEN = {
@@ -129,7 +131,7 @@ class NumberStyle:
         return _matches(text, rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$")
 
     def _finite(self, numbers: Numbers) -> Numbers:
-        infinite = np.isinf(numbers.values)
+        infinite = np.abs(numbers.values) > _LARGEST
         codes = pd.to_numeric(list(self.missing), errors="coerce") if self.missing else []
         void = infinite | np.isin(numbers.values, codes)
         values = np.where(void, np.nan, numbers.values) if void.any() else numbers.values

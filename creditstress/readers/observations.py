@@ -131,7 +131,7 @@ def _down(
 
     cells = _gathered(pieces())
     if not is_long:
-        _note_unheaded(sheet, row, header, dates, task)
+        _check_other_columns(sheet, row, header, dates, task)
     form = "a row per observation" if is_long else "a column per series"
     if is_long and any(slug(cell) in ("scalar_factor", "facteur_scalaire") for cell in header):
         form = "a Statistics Canada table, each series in its published scale"
@@ -148,11 +148,21 @@ def _refuse_twins(headings: list[str], row: int) -> None:
         raise Unreadable(f"Duplicate columns: {listed(twins)}. Rename or remove one of each.", row)
 
 
-def _note_unheaded(sheet: Sheet, row: int, header: list[str], dates: int, task: Task) -> None:
+def _check_other_columns(sheet: Sheet, row: int, header: list[str], dates: int, task: Task) -> None:
+    """Columns that are not read: those without a heading, and further columns of dates."""
     data = [cells for number, cells in sheet.head if number > row and readings(cells[dates])]
     for position in range(dates + 1, len(header)):
         if not header[position] and any(cells[position] for cells in data):
             task.notes.warning(f"Column {position + 1} has no heading, and is not read.", row)
+        follows_a_series = any(map(_is_series, header[dates + 1 : position]))
+        if follows_a_series and not _is_series(header[position]) and any(header[position + 1 :]):
+            own_dates = (c[position] != c[dates] and is_spelled_period(c[position]) for c in data)
+            if any(own_dates):
+                raise Unreadable(
+                    f"Column {position + 1} starts a second table, with dates of its own. Give it "
+                    "a sheet or file of its own.",
+                    row,
+                )
 
 
 def _dates(block: pd.DataFrame, dates: int, years: int | None, frequency: str | None) -> pd.Series:
@@ -214,6 +224,8 @@ def _rows_as_series(
                 values = cells[first : len(header)]
                 if row <= header_row or values == header[first:]:
                     continue
+                if values and is_spelled_period(values[0]):
+                    raise Unreadable("Other dates start here. Give them a file of their own.", row)
                 given = pd.Series(values, dtype="str")
                 if statcan:
                     given = given.str.replace(_STATCAN_FLAG, r"\1", regex=True)

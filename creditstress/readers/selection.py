@@ -51,13 +51,18 @@ def read_each(
     return results
 
 
+def _is_figure(cell: str) -> bool:
+    return cell.replace(".", "").isdecimal()
+
+
 def _has_figures(sheet: Sheet) -> bool:
     """Whether the sheet is mostly numbers, and so may be data in a form that was not foreseen."""
     cells = [cell for _, line in sheet.head for cell in line if cell]
-    return sum(cell.replace(".", "").isdecimal() for cell in cells) > max(5, 0.3 * len(cells))
+    return sum(map(_is_figure, cells)) > max(5, 0.3 * len(cells))
 
 
 def _is_prose(sheet: Sheet, task: Task) -> bool:
     """Whether this is a note such as README.txt, left beside the data."""
     suffix = PurePosixPath(task.notes.file).suffix.lower()
-    return suffix in ("", ".txt") and not _has_figures(sheet)
+    records = [line for _, line in sheet.head if len(line) > 1 and any(map(_is_figure, line))]
+    return suffix in ("", ".txt") and 2 * len(records) < max(len(sheet.head), 1)

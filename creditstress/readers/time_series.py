@@ -9,7 +9,7 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import FloatArray, IntArray
 from creditstress.errors import suggestion
-from creditstress.readers import cells, frequency
+from creditstress.readers import cells, frequency, units
 from creditstress.readers.cells import Distinct
 from creditstress.readers.frequency import Days
 from creditstress.readers.notes import Unreadable, counted, listed, quoted
@@ -156,12 +156,15 @@ def _values(observed: Observed, sheet: Sheet, task: Task) -> pd.DataFrame:
             table["series"].iloc[i], table["cell"].iloc[i], read.ambiguous[i]
         ),
     )
-    if read.percent.any():
+    values = read.values
+    if "series" not in task.feed.names:
+        values = np.where(read.percent, values * units.per_cent(task), values)
+    elif read.percent.any():
         names = listed(table["series"][read.percent].unique())
         task.notes.understood(f"Kept in per cent, without the sign: {names}.")
     if style.decimal == ",":
         task.notes.understood("The decimal mark is a comma.")
-    return table.assign(value=read.values)
+    return table.assign(value=values)
 
 
 def _without_codes(series: _Series, task: Task) -> _Series:

@@ -47,6 +47,11 @@ def rate_divisor(heading: str, task: Task) -> int:
     return _RATE_DIVISORS[declared or stated or "fraction"]
 
 
+def per_cent(task: Task) -> float:
+    """1% in the source's unit of rates, for values whose column is not yet known."""
+    return _RATE_DIVISORS[task.source.rate_unit or "fraction"] / 100
+
+
 def check_stated_unit(headings: Sequence[str], titles: Sequence[str], task: Task) -> None:
     """Compare what the file says of its amounts with what the settings say."""
     assumed = task.source.unit or task.amount_unit
@@ -92,15 +97,16 @@ def quarterly_anchors(given: pd.Series, task: Task) -> pd.Series:
     return given
 
 
-def check_rates_plausible(rates: Mapping[str, pd.Series], task: Task) -> None:
+def check_rates_plausible(rates: Mapping[str, pd.Series], task: Task, level: str = "error") -> None:
     """`rates` has quarterly PDs under `pd`, or impaired ratios under `impaired_ratio`."""
     ceilings = {"pd": PLAUSIBLE_QUARTERLY_PD, "impaired_ratio": PLAUSIBLE_IMPAIRED_RATIO}
     for name, values in rates.items():
         typical = values.median() if values.count() else 0
         if typical > ceilings[name] and not task.source.trust_units:
             what = "quarterly PD" if name == "pd" else "impaired ratio"
-            task.notes.error(
+            task.notes.add(
+                level,
                 f"The typical {what} comes out as {typical:.1%}, which looks like per cent taken "
                 'for a fraction. Under [[sources]], declare rate_unit = "percent"; or '
-                "trust_units = true if it is right."
+                "trust_units = true if it is right.",
             )

@@ -86,7 +86,19 @@ CASES = {
 }
 
 
+def with_other_cells(data, chance):
+    """Some cells, or a whole column, blanked or replaced."""
+    rows = [line.split(b",") for line in data.split(b"\n")]
+    for _ in range(chance.randint(1, 3)):
+        column, cell = chance.randrange(5), chance.choice([b"", b"", chance.choice(PIECES)])
+        for row in chance.choice([rows[1:], [chance.choice(rows)]]):
+            row[column % len(row)] = cell
+    return b"\n".join(b",".join(row) for row in rows)
+
+
 def damaged(data, chance):
+    if data.count(b",") > 5 and chance.random() < 0.6:
+        return with_other_cells(data, chance)
     for _ in range(chance.randint(1, 4)):
         at = chance.randrange(len(data) + 1)
         rest = at + chance.choice([0, 0, 1, 1, 3, 12, 40])

@@ -91,7 +91,8 @@ def test_equal_hashes_alone_are_no_repeat(read, monkeypatch):
 
 def test_codes_units_and_per_cent(read):
     content = loans("1,3111,1,0.5,0", "2,3361,3,0.5,0", "3,9111,9,0.5,0")
-    read(RAPID2, content).refuses(None, "per cent")
+    assert "per cent" in read(RAPID2, content).said("warning")[0]
+    read(RAPID2, loans(*(f"{i},x,1,0.5,0" for i in range(100)))).refuses(None, "per cent")
     source = {"industry_codes": "naics", "unit": "thousands", "rate_unit": "percent"}
     assert read(RAPID2, content, **source).values == [
         ("2019Q4", "b", "manufacturing", 2, 4000, pytest.approx(1 - 0.995**0.25), 0, 0)

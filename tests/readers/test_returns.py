@@ -183,6 +183,18 @@ def test_anchor_scales(read):
     anchor("0.5", "PD (%)", rate_unit="fraction").refuses(None, "rate_unit")
 
 
+@pytest.mark.parametrize("unit", [None, "percent", "basis_points"])
+def test_a_per_cent_sign_is_obeyed_once_in_every_form(read, unit):
+    as_series = {"series": {"pd": "rate"}, "constants": {"segment": "x"}}
+    for content, source in (
+        ("quarter,segment,pd\n2019Q4,x,0.05%", {}),
+        ("segment,2019Q4\nx,0.05%", {}),
+        ("quarter,rate\n2019Q4,0.05%", as_series),
+    ):
+        found = read(ANCHORS, content, rate_unit=unit, **source).values
+        assert found == [("2019Q4", "x", pytest.approx(0.0005))]
+
+
 MAP = {
     "map.csv": "address,column,industry,role,valid_from,valid_to\n"
     "0101,total_loans,mining,,,\n0102,total_loans,mining,,,\n0103,total_loans,mining,subtotal,,\n"
