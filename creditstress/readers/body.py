@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from creditstress.arrays import BoolArray
 from creditstress.readers.notes import Notes, Unreadable, quoted
 from creditstress.readers.numbers import looks_numeric
-from creditstress.readers.periods import readings
+from creditstress.readers.periods import is_spelled_period, readings
 from creditstress.readers.sheet import Sheet, as_text, text_rows
 from creditstress.readers.words import is_total, key, slug
 
@@ -34,6 +35,8 @@ def body(
     A row is left out only if it has no date, and either has no number or calls itself a total.
     """
     width = max(position for position, heading in enumerate(header) if heading) + 1
+    if header_row > 1 and dates is not None:
+        _refuse_data_above(sheet, header_row, dates, numbers)
     for block in sheet.blocks():
         if len(block) and block.index[0] <= header_row:
             block = block[block.index > header_row]
@@ -46,6 +49,17 @@ def body(
         if len(block):
             _note_ragged_rows(block, width, sheet, notes)
             yield block.iloc[:, :width]
+
+
+def _refuse_data_above(sheet: Sheet, header_row: int, dates: int, numbers: Sequence[int]) -> None:
+    for row, cells in takewhile(lambda line: line[0] < header_row, sheet.head):
+        figures = [_NUMBER.fullmatch(cells[position]) for position in numbers]
+        if is_spelled_period(cells[dates]) and any(figures):
+            raise Unreadable(
+                f"This row holds data, but the header that fits is on row {header_row}. Correct "
+                "the header above it, or remove the row.",
+                row,
+            )
 
 
 def _undated(cells: pd.Series) -> BoolArray:
@@ -82,7 +96,7 @@ def _not_data(
         filled = [cell for cell in cells if cell]
         if _is_other_header(cells, header):
             raise Unreadable(
-                "A second table starts here, with other columns. Give it a sheet or file of its own.",
+                "A second table starts here, with other columns. Give it a file of its own.",
                 block.index[position],
             )
         if not filled or _is_remark(cells, filled, header, numbers, dated):

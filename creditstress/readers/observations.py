@@ -205,7 +205,7 @@ def _across(sheet: Sheet, task: Task) -> Observed | None:
             below = [cells[dated[0]] for number, cells in sheet.head if number > row]
             ends = [cells[dated[-1]] for number, cells in sheet.head if number > row]
             numeric = any(re.search(r"\d", cell) for cell in below + ends)
-            if numeric and not any(map(is_spelled_period, below)):
+            if numeric and 2 * sum(map(is_spelled_period, below)) < len(below):
                 return _rows_as_series(sheet, row, header, dated[0], task)
     return None
 

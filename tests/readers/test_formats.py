@@ -158,6 +158,7 @@ def test_repeats_are_capped(read):
         (FORMS["across"].replace("Q4 2019", "2019Q41"), "a.csv", 1, "no quarter"),
         (CLEAN.replace(HEADER, "a,b,c,d,e"), "a.txt", 1, "no column quarter"),
         (CLEAN.replace("3400000", "1e308"), "a.csv", 3, "1e308"),
+        (CLEAN.replace("bank", "bnk") + CLEAN, "a.csv", 2, "header that fits"),
         (CLEAN, "a.ods", None, "Not read"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",

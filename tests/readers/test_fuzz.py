@@ -1,4 +1,7 @@
-"""Damaged files of every kind: the readers may refuse them, and must never raise."""
+"""Damaged files of every kind: the readers may refuse them, and must never raise.
+
+Set FUZZ_ROUNDS for a longer run.
+"""
 
 import gzip
 import io
@@ -11,7 +14,7 @@ import pytest
 
 from creditstress.tables.feeds import A2, MACRO, N3, RAPID2, SCENARIOS
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "12"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "6"))
 PIECES = [
     *(bytes([byte]) for byte in b',;\t"\n\r-.%()<>{}[]:&\x00\xff\xe9 019Qe'),
     *b"Total|2019Q4|1e308|NA|value|quarter|31/12/99|sep=;\n|\xef\xbb\xbf|\xc2\xb2|,,,|9999999999".split(

@@ -127,7 +127,7 @@ def test_what_the_dates_cannot_show_is_asked_for(read):
         ("a,b\n1,2", None, "dates"),
         ("quarter,a\n2019Q4,1\n\nquarter,b\n2020Q1,7", 4, "second table"),
         ("date,a,date,b\n2019Q1,1,2020Q1,5\n2019Q2,2,2020Q2,6", 1, "second table"),
-        ("series,2019Q1,2019Q2\na,1,2\nseries,2020Q1,2020Q2\nb,1,2", None, "dates"),
+        ("series,2019Q1,2019Q2\na,1,2\nseries,2020Q1,2020Q2\nb,1,2", 3, "Other dates"),
     ],
     ids=range(11),
 )
