@@ -10,7 +10,7 @@ from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.errors import SettingsError
 from creditstress.literature import checks
 from creditstress.literature.bankruptcies import FEED_RULES, PROXY_RULES, bankruptcy_pds
-from creditstress.literature.distributions import panel_distributions
+from creditstress.literature.distributions import challenger_coefficients, panel_distributions
 from creditstress.literature.logit import experiments
 from creditstress.literature.panel import summed_variables
 from creditstress.literature.polynomial import require_names
@@ -20,6 +20,7 @@ from creditstress.settings.root import Settings
 from creditstress.tables import literature as tables
 
 _FOLDER, _GROUP = "literature", "s7_literature"
+_PARAMETERS = "challenger_fit/challenger_parameters"
 
 
 def steps(settings: Settings) -> Iterable[Step]:
@@ -78,6 +79,7 @@ def _polynomial_steps(settings: Settings) -> Iterator[Step]:
 def _scenario_steps(settings: Settings) -> Iterator[Step]:
     inputs, arguments = sources(settings, settings.filter.headline)
     inputs["scenario_predictors"] = "prepared/scenario_predictors"
+    models = chosen(settings)
     if panel := settings.panel_ecm:
         drivers = (*panel.loan_drivers, *(panel.impaired_drivers or ()))
         require_names(drivers, settings.variables, "[panel_ecm]", "under [variables]")
@@ -100,7 +102,16 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
                 checks.ENOUGH_DRAWS_KEPT,
             ),
         )
-    models = chosen(settings)
+    elif "panel_ecm" in models:
+        yield Step(
+            name="describe_panel_ecm",
+            folder=_FOLDER,
+            group=_GROUP,
+            function=challenger_coefficients,
+            outputs=(tables.ECM_COEFFICIENTS,),
+            inputs={"challenger_parameters": _PARAMETERS},
+            rules=(checks.ERRORS_ARE_CORRECTED,),
+        )
     if cubics := {n: m for n, m in models.items() if isinstance(m, Polynomial) and m.degree > 1}:
         yield Step(
             name="measure_cubic_ranges",
@@ -110,7 +121,7 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
             outputs=(tables.CUBIC_RANGES,),
             inputs={
                 **inputs,
-                "challenger_parameters": "challenger_fit/challenger_parameters",
+                "challenger_parameters": _PARAMETERS,
                 "projections": "challengers/projections",
             },
             arguments={**arguments, "models": cubics},

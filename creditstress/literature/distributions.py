@@ -11,6 +11,7 @@ from creditstress.arrays import BoolArray, FloatArray
 from creditstress.cdm.terms import INTERCEPT, make_term
 from creditstress.challengers.interface import SHARED, Known, Parameters
 from creditstress.challengers.known import Sources, assemble, scenario_start, takes_sources
+from creditstress.challengers.running import from_rows
 from creditstress.errors import ModelError
 from creditstress.literature.panel import (
     IMPAIRED,
@@ -60,6 +61,13 @@ def panel_distributions(
     return coefficients, ECM_DISTRIBUTIONS.stack(frames)
 
 
+def challenger_coefficients(challenger_parameters: pd.DataFrame) -> pd.DataFrame:
+    """`ecm_coefficients` of the challenger that runs with no settings of its own."""
+    parameters = from_rows(challenger_parameters[challenger_parameters["model"] == "panel_ecm"])
+    rows = _coefficients(parameters, PanelEcmSettings())
+    return pd.DataFrame(rows, columns=ECM_COEFFICIENTS.names)
+
+
 def _distribution(known: Known, segment: str, loans: Loans, kept: BoolArray | None) -> pd.DataFrame:
     """The central path has no residuals; under judgement it is the mean of the draws kept."""
     columns = np.array([0]) if kept is None else 1 + np.flatnonzero(kept)
@@ -85,7 +93,7 @@ def _coefficients(
 ) -> Iterator[tuple[str, str, str, str, FloatArray, FloatArray]]:
     drivers: dict[str, Sequence[str]] = {
         TOTAL: options.loan_drivers,
-        IMPAIRED: [TOTAL, *stored_ranges(parameters[SHARED])],
+        IMPAIRED: [TOTAL, *stored_ranges(parameters)],
     }
     for explained, names in drivers.items():
         trend = ["trend"] * (explained == TOTAL and has_trend(options))

@@ -100,7 +100,7 @@ def simulate_panels(
     summed: Sequence[str],
 ) -> dict[str, Loans]:
     """Total loans first, then impaired loans given those. The aggregate is the industries' sum."""
-    start, impaired_drivers = lead_in(options), list(stored_ranges(parameters[SHARED]))
+    start, impaired_drivers = lead_in(options), list(stored_ranges(parameters))
     level = _levels(path.macro, [*options.loan_drivers, *impaired_drivers], summed)
     level = {name: values[-start - path.horizon :, None, None] for name, values in level.items()}
     require_values(level, start)

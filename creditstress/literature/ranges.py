@@ -6,7 +6,6 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from creditstress.challengers.interface import SHARED
 from creditstress.challengers.known import Sources, assemble, scenario_start, takes_sources
 from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.challengers.running import from_rows
@@ -30,7 +29,7 @@ def cubic_ranges(
         for scenario in projections.loc[projections["model"] == name, "scenario"].unique():
             path = scenario_start(today, scenario_predictors, scenario, {})[1]
             for variable, values in model.inputs(parameters, path).items():
-                low, high = stored_ranges(parameters[SHARED])[variable]
+                low, high = stored_ranges(parameters)[variable]
                 beyond = np.count_nonzero((values < low) | (values > high))
                 farthest = values[np.abs(values - (low + high) / 2).argmax()]
                 rows.append((name, scenario, variable, low, high, beyond, farthest))

@@ -6,7 +6,7 @@ import numpy as np
 
 from creditstress.arrays import FloatArray
 from creditstress.cdm.terms import is_pd, split_term
-from creditstress.challengers.interface import Known
+from creditstress.challengers.interface import SHARED, Known, Parameters
 from creditstress.errors import ModelError
 from creditstress.literature.polynomial import floor_of, log_odds, shifted
 
@@ -49,8 +49,9 @@ def sample_ranges(known: Known, names: Sequence[str]) -> dict[str, FloatArray]:
     }
 
 
-def stored_ranges(stored: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-    """By variable, from `sample_ranges`."""
+def stored_ranges(parameters: Parameters) -> dict[str, FloatArray]:
+    """By variable, from `sample_ranges`. A model without variables stores nothing."""
+    stored = parameters.get(SHARED, {})
     return {
         key.removeprefix(_RANGE): ends for key, ends in stored.items() if key.startswith(_RANGE)
     }

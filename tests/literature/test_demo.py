@@ -87,3 +87,7 @@ def test_the_report_quotes_the_tables(release):
     )
     expected = f"at {percent(cubic['pd'].max())} in their cubic one"
     assert any(expected in block.text for block in blocks if isinstance(block, Text))
+    central = release.table("ecm_distributions").query(
+        "scenario == 'severe_recession' and segment == 'corporate' and not judged"
+    )
+    assert percent(central["impaired_ratio"].max()) in literature.finding(release)[1]

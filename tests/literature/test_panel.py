@@ -5,7 +5,9 @@ import pytest
 
 from creditstress.cdm.flows import filter_flows
 from creditstress.challengers.models.panel_ecm import PanelEcm
+from creditstress.challengers.running import as_rows, from_rows
 from creditstress.errors import ModelError
+from creditstress.literature.distributions import challenger_coefficients
 from creditstress.literature.panel import fit_panels, kept_draws, simulate_panels
 from creditstress.settings.cdm import FilterMethod
 from creditstress.settings.literature import DrawSelection, PanelEcmSettings
@@ -99,3 +101,20 @@ def test_a_closed_book_leaves_the_panel_and_a_clean_quarter_is_floored(known, pa
 def test_no_aggregate_is_made_from_some_of_the_industries(known, path_of):
     books = {name: known.books[name] for name in ("corporate", "mining")}
     assert list(simulated(replace(known, books=books), path_of())) == ["mining"]
+
+
+def test_a_model_without_macro_drivers_survives_storage(known, path_of):
+    model = PanelEcm(options=PanelEcmSettings(impaired_drivers=()))
+    stored, direct = (
+        model.project(parameters, known, path_of())["mining"].pd
+        for parameters in (from_rows(as_rows(model.fit(known))), model.fit(known))
+    )
+    np.testing.assert_array_equal(stored, direct)
+
+
+def test_the_challenger_alone_publishes_its_equations(known):
+    stored = as_rows(PanelEcm().fit(known)).assign(model="panel_ecm")
+    rows = challenger_coefficients(stored).set_index(["segment", "explains", "equation", "term"])
+    slope = rows.loc[("mining", "impaired_loans", "long_run", "unemployment"), "estimate"]
+    assert slope == pytest.approx(0.2, abs=0.02)
+    assert challenger_coefficients(stored.assign(model="other")).empty

@@ -63,7 +63,7 @@ class Polynomial(Challenger):
         padding = np.full(self.lags, np.nan)
         return {
             name: np.r_[padding, path.macro[name]][path.history : -1]
-            for name in stored_ranges(parameters[SHARED])
+            for name in stored_ranges(parameters)
         }
 
     def project(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, Forecast]:

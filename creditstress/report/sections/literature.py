@@ -37,6 +37,26 @@ def blocks(release: Release) -> Iterator[Block]:
             yield from part(release, rows)
 
 
+def finding(release: Release) -> tuple[str, str] | None:
+    if (rows := rows_of(release, tables.ECM_DISTRIBUTIONS.name)) is None:
+        return None
+    peak = _central_peak(_most_severe(release, rows))
+    return (
+        "Error-correction model",
+        f"Impaired loans in {display(peak['segment'])} peak at {percent(peak['impaired_ratio'])} "
+        f"of the book under {quoted(peak['scenario'])}.",
+    )
+
+
+def _most_severe(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["scenario"] == scenarios_by_severity(release)[0]]
+
+
+def _central_peak(rows: pd.DataFrame) -> pd.Series:
+    central = _main(rows[~rows["judged"]])
+    return central.loc[central["impaired_ratio"].idxmax()]
+
+
 def _main(rows: pd.DataFrame) -> pd.DataFrame:
     """The aggregate's rows, or else the first segment's."""
     segments = rows["segment"]
@@ -52,11 +72,9 @@ def _deviations(size: float) -> str:
 
 
 def _distributions(release: Release, rows: pd.DataFrame) -> Iterator[Block]:
-    scenario = scenarios_by_severity(release)[0]
-    rows = rows[rows["scenario"] == scenario]
-    main = _main(rows)
-    central, judged = main[~main["judged"]], main[main["judged"]]
-    peak = central.loc[central["impaired_ratio"].idxmax()]
+    rows = _most_severe(release, rows)
+    peak, judged = _central_peak(rows), _main(rows).query("judged")
+    scenario = peak["scenario"]
     yield Text(
         f"Under {quoted(scenario)}, Technical Report 113's model takes impaired loans in "
         f"{display(peak['segment'])} to {percent(peak['impaired_ratio'])} of the book in "
