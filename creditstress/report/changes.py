@@ -99,7 +99,7 @@ def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
         parts = earlier.parts(measure)
         if scenario not in parts.index:
             return ""
-        if (parts.loc[scenario, ["before", "after"]] != (before[measure], after[measure])).any():
+        if list(parts.loc[scenario, ["before", "after"]]) != [before[measure], after[measure]]:
             return ""  # the split is of another model than the headline
         causes = parts.loc[scenario, list(CAUSES)]
         moved = causes[causes.abs() > _NEGLIGIBLE * after[measure]]

@@ -37,10 +37,10 @@ def blocks(release: Release) -> Iterator[Block]:
     )
     kinds = segment_kinds(release.table(SEGMENT_LOANS.name))
     for scenario in scenarios_by_severity(release)[:1]:
-        severest = (books[list(_CASE)] == (scenario, chosen.poisson_lambda, chosen.model)).all(
-            axis=1
+        severest = books.groupby(list(_CASE)).get_group(
+            (scenario, chosen.poisson_lambda, chosen.model)
         )
-        yield Text(_finding(books[severest], scenario, chosen.amount_unit), "lead")
+        yield Text(_finding(severest, scenario, chosen.amount_unit), "lead")
     yield Text(
         "Loss is PD × loans × loss given default, added over the scenario with loans held at their "
         "starting level. Every bank takes its segment's PD, so banks differ only in what they lend "

@@ -1,0 +1,205 @@
+"""The page as a whole, and the sections' figures against the warehouse."""
+
+import re
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from creditstress import open_release, quarters
+from creditstress.report import changes, headline, page
+from creditstress.report.cautions import cautions
+from creditstress.report.sections import (
+    history,
+    losses,
+    models,
+    projections,
+    scenarios,
+    selection,
+    summary,
+)
+from tests import small
+
+pytestmark = pytest.mark.filterwarnings("error::creditstress.report.page.SectionWarning")
+
+
+def section_names(html):
+    return re.findall(r'<section id="(\w+)">', html)
+
+
+def value(text):
+    return float(re.match(r"-?[\d.]+(e-\d+)?", text.replace("−", "-"))[0])
+
+
+def test_the_demo_s_page_is_whole_and_under_8_mb(demo_project):
+    path = demo_project / "report.html"
+    html = path.read_text(encoding="utf-8")
+    assert path.stat().st_size < 8_000_000
+    assert "could not be drawn" not in html
+    names = section_names(html)
+    assert (names[0], names[-3:]) == ("summary", ["quality", "model_card", "provenance"])
+    cited = " ".join(re.findall(r"After ([^.]*) of Technical Report 122", html))
+    assert {"2", "3", "4", "6", "7", "9"} <= set(re.findall(r"Table (\d+)", cited))
+    figures = re.findall(r"\d+", " ".join(re.findall(r"Figures? ([\d, and]+)", cited)))
+    assert {3, 4, 5, *range(8, 16)} <= set(map(int, figures))
+
+
+def test_the_command_draws_the_same_page_again_and_any_earlier_run(odd, odd_page, tmp_path):
+    root = shutil.copytree(odd.root, tmp_path / "moved", ignore=shutil.ignore_patterns("landing"))
+    assert Path(small.command("report", root).out.strip()).read_bytes() == odd_page.read_bytes()
+    earlier = Path(small.command("report", root, "--run", "1").out.strip())
+    html = earlier.read_text(encoding="utf-8")
+    assert f"creditstress verify . {earlier.stem}" in html
+    assert "First release." in html
+    assert "changes" not in section_names(html)
+
+
+def test_provenance_has_every_input_s_hash(odd, odd_page):
+    html = odd_page.read_text(encoding="utf-8")
+    assert all(entry["sha256"] in html for entry in odd.release.manifest["inputs"])
+
+
+def test_what_changed_names_the_move_and_its_cause(odd):
+    query = "SELECT peak_pd FROM scenario_summary WHERE scenario = 'stress' AND model = 'arx'"
+    with odd.release.previous() as earlier:
+        before = earlier.sql(query).iat[0, 0]
+    peak, _, (_, differences) = changes.in_brief(odd.release)
+    assert peak == (
+        f"Peak PD {before:.2%} → {1.1 * before:.2%}",
+        f"in “Stress”, from judgement (+{10 * before:.2g} points).",
+    )
+    assert "settings changed" in differences
+
+
+def test_a_damaged_earlier_release_leaves_the_summary_standing(odd, tmp_path):
+    root = shutil.copytree(odd.root, tmp_path / "copy")
+    earlier = next((root / "store/runs").glob("0001-*.json"))
+    earlier.chmod(0o644)
+    earlier.write_text("{}")
+    with open_release(root) as release:
+        assert changes.in_brief(release)[0][0] == "No comparison."
+
+
+def test_what_to_distrust(odd):
+    found = dict(cautions(odd.release))
+    assert found["Proxy data."] == odd.note
+    assert "Synthetic data." in found
+    assert found["Extrapolation."].startswith("“Boom” takes")
+    assert "“Boom”" in found["A bound binds."]
+    assert "“Stress”" in found["An overlay"]
+    assert "overdue returns" in found["Warnings:"]
+    assert found["Judgement:"] == "2 model specifications and 1 overlay."
+
+
+def test_the_worst_losses_of_history_equal_a_search_in_sql(odd):
+    expected = odd.release.sql(
+        """WITH books AS (
+               SELECT segment, total_loans FROM bank_loans WHERE quarter = '2019Q4'),
+           costs AS (
+               SELECT quarter, sum(pd * total_loans * 0.45) AS cost
+               FROM pd_history JOIN books USING (segment) GROUP BY quarter)
+           SELECT quarter, sum(cost) OVER (ORDER BY quarter ROWS 7 PRECEDING) AS loss
+           FROM costs ORDER BY loss DESC LIMIT 1"""
+    ).iloc[0]
+    found = summary.worst_losses(odd.release, "stress", 8)
+    assert found == (expected["quarter"], pytest.approx(expected["loss"]))
+    assert summary.worst_losses(odd.release, "stress", 61) is None
+
+
+def test_estimates_are_shown_for_a_pd_in_per_cent(odd, shown):
+    def corporate(name, condition):
+        rows = odd.release.sql(f"SELECT * FROM {name} WHERE segment = 'corporate' AND {condition}")
+        return rows.set_index("term")["estimate"] if "term" in rows else rows
+
+    blocks = shown(models, odd.release, "corporate") | shown(selection, odd.release, "corporate")
+    arx = blocks["ARX estimates"].rows.set_index("Term")["λ = 3"]
+    stored = corporate("coefficients", "model = 'arx'")
+    assert value(arx["Own PD (t−1)"]) == round(stored["pd@1"], 4)
+    assert value(arx["GDP (t−1)"]) == round(100 * stored["gdp@1"], 4)
+    net = blocks["Elastic-net coefficients"].rows.set_index("Term")["λ = 3"]
+    stored = corporate("selection_coefficients", "lags = 1 AND criterion = '1se'")
+    assert net["Unemployment"] == 100 * stored["unemployment"]
+    panel = blocks["Quantile and ARX estimates by percentile"].charts[0]
+    stored = corporate("coefficients", "model = 'quantile' AND term = 'pd@1'")
+    assert list(panel.marks[0].y) == list(stored)
+    errors = blocks["Cross-validated mean squared error"].rows["λ = 3"]
+    mse = corporate("selection_scores", "lags = 0 AND criterion = 'min_mse'")["mse"].item()
+    assert value(errors[0]) == pytest.approx(1e4 * mse, rel=5e-3)
+
+
+def test_losses_by_bank_and_segment_add_up(odd, shown):
+    blocks = shown(losses, odd.release, "stress", "arx")
+    table = blocks["Losses by bank and segment, dollars"].rows.set_index("Segment")
+    rows = odd.release.sql("FROM expected_losses WHERE scenario = 'stress' AND model = 'arx'")
+    cell = rows.query("segment == 'mining' and bank == @odd.formula")["loss"].sum()
+    assert table.at["Mining", odd.formula] == pytest.approx(cell)
+    assert table.at["Total", "All banks"] == pytest.approx(rows["loss"].sum())
+    assert sum(sum(bars.y) for bars in blocks["By bank"].marks) == pytest.approx(rows["loss"].sum())
+
+
+def test_a_path_sets_out_from_its_starting_pd_and_shows_its_overlay(odd, shown):
+    chart = shown(projections, odd.release, "stress", "mining")["Mining: probability of default"]
+    marks = {mark.name: mark for mark in chart.marks}
+    assert (marks["ARX"].x[0], marks["ARX"].y[0]) == ("2019Q4", 0.005)
+    assert marks["ARX"].y[1:] == pytest.approx(1.1 * np.array(marks["ARX before overlays"].y[1:]))
+
+
+def test_the_demo_s_scenario_reads_like_table_9(demo, shown):
+    table = shown(scenarios, demo)["Scenarios and past episodes"].rows
+    assert list(table["Severe recession"][:3]) == ["−5.4%", "6", "13.0"]
+
+
+def test_episodes_are_the_highest_separate_peaks():
+    pds = pd.Series(0.001, quarters.span("1990Q1", "2019Q4"))
+    pds[["1992Q1", "1993Q1", "2001Q3", "2009Q2", "2016Q1"]] = [0.02, 0.019, 0.01, 0.015, 0.005]
+    assert scenarios.episodes(pds) == ["1992Q1", "2001Q3", "2009Q2"]
+    growth = 100 * np.diff(np.log([100, 110, 99, 104, 88, 120]))
+    assert scenarios.peak_to_trough(growth) == pytest.approx(-20)
+
+
+def test_past_the_limit_the_middle_scenarios_lose_only_their_charts(odd, shown, monkeypatch):
+    monkeypatch.setattr(headline, "MOST_SCENARIOS", 2)
+    assert set(headline.charted_rows(odd.release, "projections")["scenario"]) == {"stress", "boom"}
+    blocks = shown(summary, odd.release)
+    assert [mark.name for mark in blocks["Corporate PD"].marks][1:-1] == ["Stress", "Boom"]
+    assert list(blocks[""].rows["Scenario"]) == ["Stress", "Baseline", "Boom", "Worst of history"]
+
+
+def test_a_failing_section_is_admitted_and_spares_the_others(odd, monkeypatch):
+    monkeypatch.setattr(history, "blocks", lambda release: 1 / 0)
+    with pytest.warns(page.SectionWarning, match="Default history"):
+        found = {section.name: section for section in page.sections_of(odd.release)}
+    assert "could not be drawn" in found["history"].blocks[0].text
+    assert "provenance" in found
+
+
+def test_the_manual_s_section_works(odd):
+    manual = (Path(__file__).parents[2] / "docs/report.md").read_text(encoding="utf-8")
+    module = SimpleNamespace()
+    exec(re.search(r"```python\n(.*?)```", manual, re.S)[1], vars(module))
+    section = page.Section("example", module.TITLE, list(module.blocks(odd.release)))
+    assert page.assemble(odd.release, [section]).count('class="plot"') == 3
+
+
+@pytest.mark.parametrize(
+    ("removed", "setting", "words", "absent"),
+    [
+        (["scenarios"], "", "No scenario has been given", "projections"),
+        (["a2", "rapid2"], "", "the consumer loans probability of default", "changes"),
+        ([], "corporate_model = false", "What to distrust", "history"),
+    ],
+)
+def test_a_project_with_less_still_has_a_report(tmp_path, removed, setting, words, absent):
+    project = small.write_small(tmp_path)
+    for feed in removed:
+        shutil.rmtree(project.landing / feed)
+    small.configure(project, f"[project]\n{setting}", instead_of="[project]")
+    small.configure(project, "[models.consumer_loans]", instead_of="[models.corporate]")
+    small.build(project)
+    with open_release(project.root) as release:
+        html = page.render(release)
+    assert words in html
+    assert absent not in section_names(html)
