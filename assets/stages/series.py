@@ -28,6 +28,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         outputs=(SCENARIO_SERIES,),
         inputs={
             "scenarios": "checked/scenarios",
+            "filed": "raw/scenarios",
             "generated": Every(GENERATED_SCENARIOS),
             "macro": "prepared/macro_series",
         },

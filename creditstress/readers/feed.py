@@ -109,9 +109,19 @@ def _check_source(task: Task) -> None:
     if feed.name == "rapid2":
         idle += ["series", "address_map"]
     if is_series_feed(feed):
-        idle += ["unit", "rate_unit", "labels", "industry_codes", "address_map"]
+        idle += ["labels", "industry_codes", "address_map"]
     elif not source.series:
         idle += ["aggregate", "frequency", "interpolate"]
+    if not {"quarter", "month"} & set(feed.names):
+        idle += ["start", "end", "fiscal_year_end"]
+    if feed.name != "rapid2":
+        idle += ["repeated_facilities"]
+    if not source.address_map:
+        idle += ["arrears_days", "unreported"]
+    if all(column.unit != "amount" for column in columns):
+        idle += ["unit"]
+    if not is_return(task) and not any(map(units.is_rate, columns)):
+        idle += ["rate_unit"]
     defaults = Source(feed=feed.name)
     if declared := [name for name in idle if getattr(source, name) != getattr(defaults, name)]:
         raise Unreadable(f"Its source declares {listed(declared)}, which cannot apply to it.")

@@ -207,7 +207,10 @@ def is_in_percent(column: Column) -> bool:
 def in_window(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
     """The rows from the source's `start` to its `end`, and any without a quarter."""
     start, end = task.source.start, task.source.end
-    if not (start or end) or "quarter" not in rows:
+    if not (start or end) or rows.empty:
         return rows
-    quarter = rows["quarter"].astype("str")
+    if "month" in rows:
+        quarter = pd.to_datetime(rows["month"].astype("str")).dt.to_period("Q").astype("str")
+    else:
+        quarter = rows["quarter"].astype("str")
     return rows[quarter.isna() | quarter.between(start or "0000Q1", end or "9999Q4")]

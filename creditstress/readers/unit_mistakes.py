@@ -98,7 +98,9 @@ def series_steps(rows: pd.DataFrame) -> pd.DataFrame:
     return steps.assign(value=_factor(steps["ratio"].astype(float)))
 
 
-def scenario_steps(scenario_series: pd.DataFrame, macro: pd.DataFrame) -> pd.DataFrame:
+def scenario_steps(
+    scenario_series: pd.DataFrame, macro: pd.DataFrame, filed: pd.DataFrame
+) -> pd.DataFrame:
     """Each series of each scenario against its history up to the scenario's end."""
     history = {
         series: (rows["quarter"].to_numpy(), rows["value"].to_numpy())
@@ -112,6 +114,9 @@ def scenario_steps(scenario_series: pd.DataFrame, macro: pd.DataFrame) -> pd.Dat
             past = past[: dates.searchsorted(quarters[positions[-1]], "right")]
             found.append((scenario, series, unit_ratio(past, values[positions])))
     steps = pd.DataFrame(found, columns=["scenario", "series", "ratio"]).astype({"ratio": float})
+    places = filed.drop_duplicates(["scenario", "series"], keep="last")
+    steps = steps.astype({"scenario": "str", "series": "str"})
+    steps = steps.merge(places[["scenario", "series", "file", "sheet"]], how="left")
     return steps.assign(value=_factor(steps["ratio"]))
 
 
@@ -119,7 +124,7 @@ AMOUNTS_KEEP_THEIR_UNIT = Rule(
     "amounts_keep_their_unit",
     "A bank's amounts do not change a thousandfold from one filing to the next.",
     amount_steps,
-    "The amounts of {bank} in {quarter} are {ratio:.3g} times those in {earlier}: one of the two "
+    "The amounts of {bank} in {quarter} are {ratio:,.4g} times those in {earlier}: one of the two "
     f"looks like thousands taken for dollars. Correct the file, or {_REMEDY}",
     high=AMOUNT_FACTOR,
     blocking=True,
@@ -144,7 +149,7 @@ PDS_KEEP_THEIR_UNIT = Rule(
     "pds_keep_their_unit",
     "PDs do not change a hundredfold from one file to the next.",
     pd_steps,
-    "Its PDs are {ratio:.3g} times those in {earlier}: one of the two looks like per cent taken "
+    "Its PDs are {ratio:,.4g} times those in {earlier}: one of the two looks like per cent taken "
     f"for a fraction. Correct the file, or {_REMEDY}",
     high=RATE_FACTOR,
     blocking=True,
@@ -153,7 +158,7 @@ SERIES_KEEP_THEIR_UNIT = Rule(
     "series_keep_their_unit",
     "A series is in the same unit in every file.",
     series_steps,
-    "{series} is {ratio:.3g} times its size in earlier files, so its unit seems to have changed "
+    "{series} is {ratio:,.4g} times its size in earlier files, so its unit seems to have changed "
     "(per cent and fractions, or thousands). Correct the file; or, if it is right, declare "
     "trust_units = true under [[sources]].",
     high=1,
@@ -163,9 +168,9 @@ SCENARIOS_IN_HISTORY_UNITS = Rule(
     "scenarios_in_history_units",
     "A scenario gives each series in the unit of its history.",
     scenario_steps,
-    'In the scenario "{scenario}", {series} is {ratio:.3g} times its size in the history, so it '
-    "seems to be in another unit (per cent and fractions, or thousands). Correct the file under "
-    "landing/scenarios/, or list it under [deviations] if it is not in levels; if it is right, "
+    'in the scenario "{scenario}", {series} is {ratio:,.4g} times its size in the history, so it '
+    "seems to be in another unit (per cent and fractions, or thousands). Correct the file, "
+    "or list it under [deviations] if it is not in levels; if it is right, "
     "declare trust_units = true under [[sources]].",
     high=1,
     blocking=True,

@@ -182,6 +182,7 @@ def test_a_monthly_feed(read):
     assert read(MONTHLY, "month,x\n2019-12,1").values == [("2019-12", "x", 1)]
     holed = "month,x\n2019-10,1\n2019-11,\n2019-12,3"
     assert read(MONTHLY, holed, interpolate=True).series("x")["2019-11"] == 2
+    assert list(read(MONTHLY, dated(MONTHS), start="2019Q4").series("x")) == ["2019-10"]
     daily = read(MONTHLY, dated(pd.date_range("2019-11-01", "2019-12-30")))
     assert daily.values == [("2019-11", "x", 15.5)]
     read(MONTHLY, "quarter,x\n2019Q3,1\n2019Q4,1").refuses(None, "quarterly data have no months")

@@ -93,7 +93,13 @@ def test_a_scenario_in_other_units_than_its_history():
         {"scenario": ["right", "wrong"], "quarter": "2020Q1", "series": "u", "value": [9, 0.09]}
     )
     rule = unit_mistakes.SCENARIOS_IN_HISTORY_UNITS
-    [message] = findings([rule], {"scenario_series": paths, "macro": macro})[rule.name]
+    values = {
+        "scenario_series": paths,
+        "macro": macro,
+        "filed": paths.assign(file="s.csv", sheet=None),
+    }
+    [message] = findings([rule], values)[rule.name]
+    assert message.startswith("s.csv")
     assert '"wrong", u is 0.015 times' in message
 
 
