@@ -54,13 +54,24 @@ def projector_wiring(settings: Settings) -> Wiring:
 
 
 def steps(settings: Settings) -> Iterable[Step]:
+    on_credit = [test for test in settings.reverse_stress if test.cet1_ratio is None]
+    if len(on_credit) < len(settings.reverse_stress) and settings.banks is None:
+        raise SettingsError(
+            "creditstress.toml: a reverse stress test on cet1_ratio needs [banks]. Add that "
+            "table, or give another target."
+        )
     if not settings.project.corporate_model:
+        if on_credit:
+            raise SettingsError(
+                "creditstress.toml: a reverse stress test on a PD or a loss needs the corporate "
+                "model. Remove the test, or set project.corporate_model = true."
+            )
         return
     models = chosen(settings)
     yield from _challenger_steps(settings, models)
     if settings.backtests.enabled:
         yield from _backtest_steps(settings, {n: m for n, m in models.items() if m.backtested})
-    if settings.reverse_stress:
+    if on_credit:
         inputs, arguments = projector_wiring(settings)
         yield Step(
             name="reverse_stress",

@@ -45,6 +45,8 @@ class ReverseStress(Section):
     """The target, as the highest quarterly PD along the scenario."""
     cumulative_loss: Annotated[float, Field(gt=0)] | None = None
     """The target, as an expected loss over the scenario, in the project's amount unit."""
+    cet1_ratio: Annotated[float, Field(gt=0, lt=0.5)] | None = None
+    """The target, as the lowest CET1 ratio of all banks together, a fraction. It needs [banks]."""
     segment: str | None = None
     """The segment measured. Default: `corporate` for a PD, and all loans for a loss."""
     model: str | None = None
@@ -54,8 +56,10 @@ class ReverseStress(Section):
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
-        if (self.peak_pd is None) == (self.cumulative_loss is None):
-            raise ValueError("give either peak_pd or cumulative_loss")
+        if [self.peak_pd, self.cumulative_loss, self.cet1_ratio].count(None) != 2:
+            raise ValueError("give one of peak_pd, cumulative_loss and cet1_ratio")
+        if self.cet1_ratio and self.segment:
+            raise ValueError("cet1_ratio is for all banks together, and takes no segment")
         if self.scenario == self.baseline:
             raise ValueError("scenario and baseline must differ")
         return self
@@ -69,4 +73,4 @@ class ValidationBlock(Section):
     challengers: ChallengerSettings = ChallengerSettings()
     """Models that run beside the paper's."""
     reverse_stress: tuple[ReverseStress, ...] = ()
-    """Searches for the multiple of a scenario that reaches a PD or a loss."""
+    """Searches for the multiple of a scenario that reaches a PD, a loss or a CET1 ratio."""

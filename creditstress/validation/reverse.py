@@ -120,6 +120,8 @@ def reverse_stress(
     )
     rows = []
     for number, test in enumerate(tests, start=1):
+        if test.cet1_ratio:
+            continue  # the bank block answers it, under the same number
         model = test.model or projection.headline_model
         project = partial(projector, model, test.scenario, test.baseline)
         measure = "peak_pd" if test.peak_pd is not None else "cumulative_loss"

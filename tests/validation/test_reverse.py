@@ -1,10 +1,12 @@
 import pytest
 from pydantic import ValidationError
 
+from assets.stages.validation import steps
 from creditstress.challengers.models.inflow import Inflow
 from creditstress.challengers.running import fit_challengers
 from creditstress.errors import SettingsError
 from creditstress.settings.cdm import LossSettings, ProjectionSettings
+from creditstress.settings.root import Settings
 from creditstress.settings.validation import ReverseStress
 from creditstress.validation.reverse import reverse_stress
 from creditstress.validation.search import first_multiple, scaled_scenario
@@ -73,5 +75,25 @@ def test_a_baseline_that_ends_early_is_refused(economy):
 
 
 def test_a_test_has_exactly_one_target():
-    with pytest.raises(ValidationError, match="either peak_pd or cumulative_loss"):
+    with pytest.raises(ValidationError, match="one of peak_pd"):
         ReverseStress(scenario="slump")
+    with pytest.raises(ValidationError, match="takes no segment"):
+        ReverseStress(scenario="slump", cet1_ratio=0.08, segment="cards")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"reverse_stress": [{"scenario": "slump", "cet1_ratio": 0.08}]}, r"needs \[banks\]"),
+        (
+            {
+                "reverse_stress": [{"scenario": "slump", "peak_pd": 0.01}],
+                "project": {"corporate_model": False},
+            },
+            "needs the corporate model",
+        ),
+    ],
+)
+def test_a_target_whose_block_is_off_is_refused(given, message):
+    with pytest.raises(SettingsError, match=message):
+        list(steps(Settings(**given)))

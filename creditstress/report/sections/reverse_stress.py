@@ -1,4 +1,4 @@
-"""How much of a scenario it takes to reach a PD or a loss."""
+"""How much of a scenario it takes to reach a PD, a loss or a capital ratio."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,10 +17,12 @@ TABLES = (REVERSE_STRESS,)
 
 
 def _written(test: Any, value: float, unit: str) -> str:
-    return percent(value) if test.measure == "peak_pd" else amount(value, unit)
+    return amount(value, unit) if test.measure == "cumulative_loss" else percent(value)
 
 
 def _measure(test: Any) -> str:
+    if test.measure == "cet1_ratio":
+        return "CET1 ratio (all banks)"
     book = "all loans" if pd.isna(test.segment) else display(test.segment).lower()
     return f"{'peak PD' if test.measure == 'peak_pd' else 'loss'} ({book})"
 
