@@ -210,11 +210,21 @@ class _Segments:
         return Chart(f"{episode}, {_SCHEMES[scheme].lower()}", "%", marks)
 
 
-def blocks(release: Release) -> Iterator[Block]:
+def _summary(release: Release) -> tuple[pd.DataFrame, float]:
+    """The rows at the headline λ, or if that was not backtested at the lowest that was."""
     summary, chosen = release.table(BACKTEST_SUMMARY.name), headline(release).poisson_lambda
     tested = sorted(set(summary["poisson_lambda"]))
     poisson_lambda = float(chosen if chosen in tested else tested[0])
-    summary = summary[summary["poisson_lambda"] == poisson_lambda]
+    return summary[summary["poisson_lambda"] == poisson_lambda], poisson_lambda
+
+
+def finding(release: Release) -> tuple[str, str] | None:
+    race = _race(_summary(release)[0])
+    return ("Backtests", _finding(race)) if "arx" in race.index else None
+
+
+def blocks(release: Release) -> Iterator[Block]:
+    summary, poisson_lambda = _summary(release)
     race = _race(summary)
     if "arx" not in race.index:
         yield Text("No model could be backtested in real time. The checks say why.", "warning")
