@@ -173,20 +173,18 @@ def _bin_table(groups: dict[tuple[str, str], _Group]) -> pd.DataFrame:
     )
 
 
-def _estimation_sample(statements: pd.DataFrame) -> tuple[pd.DataFrame, BoolArray]:
-    chosen = is_estimable(statements, NEEDS)
+def _regressors(statements: pd.DataFrame, chosen: BoolArray) -> pd.DataFrame:
     columns = statements[["defaulted", *NEEDS]].drop(columns="interest_cover")
     industry = statements.industry.astype("category")[chosen].cat.remove_unused_categories()
-    return columns[chosen].assign(industry=industry.array), chosen
+    return columns[chosen].assign(industry=industry.array)
 
 
 def estimate_kicr(
     statements: pd.DataFrame, sample: FirmSample, settings: KicrSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The tables `firm_pd_functions`, `firm_pd_bins` and `firm_sample`."""
-    model, groups = _fit(
-        _estimation_sample(statements)[0], sample, settings, settings.root, for_any_industry=True
-    )
+    firms = _regressors(statements, is_estimable(statements, NEEDS))
+    model, groups = _fit(firms, sample, settings, settings.root, for_any_industry=True)
     account = sample_account(statements, NEEDS).assign(model="kicr")
     return _function_table(model, groups), _bin_table(groups), account
 
@@ -195,8 +193,9 @@ def validate_kicr(
     statements: pd.DataFrame, sample: FirmSample, settings: KicrSettings, folds: int, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Cross-validate the model, and the same model on the plain ratio. Each fold redoes it all."""
-    firms, chosen = _estimation_sample(statements)
-    fold = firm_folds(statements, folds, seed)[chosen]
+    fold = firm_folds(statements, folds, seed)
+    chosen = is_estimable(statements, NEEDS) & (fold >= 0)
+    firms, fold = _regressors(statements, chosen), fold[chosen]
     defaulted = default_flags(firms)
 
     def predict(held_out: BoolArray, root: Root) -> FloatArray:

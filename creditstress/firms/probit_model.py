@@ -249,7 +249,7 @@ def estimate_probit(
         return _annual_pds(firms[held_out], equation, design, panel)
 
     verdicts = [
-        judge(model, risk, defaulted)
+        judge(model, risk, defaulted[fold >= 0])
         for model in DEGREES
         if (risk := cross_validate(partial(predict, model=model), fold)) is not None
     ]

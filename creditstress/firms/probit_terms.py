@@ -89,8 +89,9 @@ class Design:
             values, term = np.clip(firms[name].to_numpy(), *self.firm[name]), name
             if name == "employees":
                 values, term = np.log(np.maximum(values, 1)), "log_employees"
+            product = terms["intercept"]
             for power in range(1, _CONTINUOUS[name] + 1):
-                terms[power_name(term, power)] = values**power
+                product = terms[power_name(term, power)] = product * values
         if "subsidiary" in self.firm:
             terms["subsidiary"] = firms.subsidiary.to_numpy(dtype=bool)
         if "profit_margin" in self.firm:
@@ -103,8 +104,10 @@ class Design:
                 )
             if "subsidiary" in self.firm:
                 terms["loss_and_subsidiary"] = (margin < 0) & terms["subsidiary"]
-        for industry in self.industries:
-            terms[f"industry:{industry}"] = (firms.industry == industry).to_numpy()
+        if self.industries:
+            codes, found = pd.factorize(firms.industry)
+            for industry in self.industries:
+                terms[f"industry:{industry}"] = np.asarray(found == industry)[codes]
         return terms
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from creditstress.arrays import FloatArray
+from creditstress.arrays import BoolArray, FloatArray
 from creditstress.errors import ModelError, SettingsError, suggestion
 from creditstress.firms.macro import MissingMacro, values_in, year_quarters
 from creditstress.firms.portfolio import select_portfolio
@@ -107,13 +107,14 @@ def _across_firms(pds: FloatArray) -> dict[str, FloatArray]:
     return {"mean_pd": pds.mean(axis=1)} | named
 
 
-def _average_firm(design: Design, firms: pd.DataFrame, rows: np.ndarray) -> dict[str, np.ndarray]:
-    """The mean of each term over `rows`, as the terms of one firm."""
+def _average_firm(design: Design, firms: pd.DataFrame, chosen: BoolArray) -> dict[str, np.ndarray]:
+    """The mean of each term over the chosen rows, as the terms of one firm."""
     sums: dict[str, float] = {}
-    for first in range(0, len(rows), _CHUNK):
-        for name, values in design.firm_terms(firms.take(rows[first : first + _CHUNK])).items():
+    for first in range(0, len(firms), _CHUNK):
+        part = slice(first, first + _CHUNK)
+        for name, values in design.firm_terms(firms.iloc[part][chosen[part]]).items():
             sums[name] = sums.get(name, 0.0) + values.sum()
-    return {name: np.array([total / len(rows)]) for name, total in sums.items()}
+    return {name: np.array([total / chosen.sum()]) for name, total in sums.items()}
 
 
 def _portfolio_economy(
@@ -149,7 +150,7 @@ def shock_responses(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables `firm_responses` and `firm_pd_distribution`."""
     design = Design.from_table(variables)
-    estimated = np.flatnonzero(is_estimable(statements, design.needs))
+    estimated = is_estimable(statements, design.needs)
     history = macro_variables(macro_series, settings)
     years = np.unique(statements.year.to_numpy()[estimated])
     macro = history.loc[[date for year in years for date in origins(year, sample.year_ends)]]
@@ -160,7 +161,7 @@ def shock_responses(
     terms = design.firm_terms(portfolio.scored)
     lately = _portfolio_economy(history, portfolio.year, sample.year_ends, stress.start_values)
     usual = macro.mean().to_numpy() + shocks.moves
-    everyone = np.arange(len(portfolio.scored))
+    everyone = np.ones(len(portfolio.scored), dtype=bool)
     starts = {
         "sample": (_average_firm(design, statements[["year", *design.needs]], estimated), usual),
         "portfolio": (_average_firm(design, portfolio.scored, everyone), lately + shocks.moves),

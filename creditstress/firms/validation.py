@@ -1,5 +1,6 @@
 """Discrimination and calibration on firms that a fit did not see."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from creditstress.firms.statements import default_flags
 from creditstress.randomness import generator
 from creditstress.tables.firms import FIRM_CALIBRATION, FIRM_VALIDATION
 
+MOST_STATEMENTS = 2_000_000
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -20,29 +23,37 @@ class Verdict:
     deciles: pd.DataFrame
 
 
-def firm_folds(statements: pd.DataFrame, folds: int, seed: int) -> IntArray:
-    """Each statement's fold. A firm stays in one fold, and the folds share the failures evenly."""
+def firm_folds(
+    statements: pd.DataFrame, folds: int, seed: int, most: int = MOST_STATEMENTS
+) -> IntArray:
+    """Each statement's fold. A firm stays in one fold, and the folds share the failures evenly.
+
+    In a panel of more than `most` statements some firms are in no fold, which is marked −1.
+    """
     firm, names = pd.factorize(statements.firm)
     failed = np.bincount(firm, weights=default_flags(statements)) > 0
     shuffled = generator(seed, "firm folds").permutation(len(names))
     dealt = shuffled[np.argsort(failed[shuffled], kind="stable")]
     fold = np.empty(len(names), dtype=np.int64)
-    fold[dealt] = np.arange(len(names)) % folds
-    return fold[firm]
+    fold[dealt] = np.arange(len(names)) % (folds * math.ceil(len(statements) / most))
+    return np.where(fold < folds, fold, -1)[firm]
 
 
 def cross_validate(predict: Callable[[BoolArray], FloatArray], fold: IntArray) -> FloatArray | None:
-    """What `predict` says of each fold when it is held out; None if the rest cannot be fitted."""
-    result = None
-    for number in np.flatnonzero(np.bincount(fold)):
+    """What `predict` says of each fold when it is held out; None if the rest cannot be fitted.
+
+    The result has a row for each statement that is in a fold.
+    """
+    result, tested = None, fold[fold >= 0]
+    for number in np.flatnonzero(np.bincount(tested)):
         held_out = fold == number
         try:
             predicted = predict(held_out)
         except ModelError:
             return None
         if result is None:
-            result = np.empty((len(fold), *predicted.shape[1:]))
-        result[held_out] = predicted
+            result = np.empty((len(tested), *predicted.shape[1:]))
+        result[tested == number] = predicted
     return result
 
 

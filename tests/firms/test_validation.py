@@ -29,12 +29,15 @@ def test_a_firm_stays_in_one_fold_and_failures_are_spread_evenly(statements):
     fold = pd.Series(firm_folds(made, 5, seed=1))
     assert (fold.groupby(made.firm).nunique() == 1).all()
     assert list(made.defaulted.groupby(fold).sum()) == [4] * 5
+    half = pd.Series(firm_folds(made, 5, seed=1, most=150))
+    assert made.defaulted.groupby(half).sum().to_dict() == {-1: 10} | dict.fromkeys(range(5), 2)
 
 
 def test_each_prediction_comes_from_the_fit_that_left_it_out():
     values, fold = np.array([1.0, 2.0, 4.0, 8.0]), np.array([0, 1, 0, 1])
     predicted = cross_validate(lambda out: np.full(out.sum(), values[~out].sum()), fold)
     assert list(predicted) == [10, 5, 10, 5]
+    assert list(cross_validate(lambda out: values[out], np.array([0, -1, 1, 0]))) == [1, 4, 8]
 
 
 def test_calibration_by_decile():

@@ -31,15 +31,15 @@ compare_year = 2007
 _FIRMS = 1300
 _FIRST_YEAR = 1998
 _INDUSTRIES = {
-    "natural_resources": Industry(0.05, 0.35),
-    "mining": Industry(0.05, 0.55, 0.1),
-    "manufacturing": Industry(0.17, 0.65, 0.1),
-    "construction_real_estate": Industry(0.20, 0.55),
-    "transportation": Industry(0.08, 0.45, 0.1),
-    "wholesale_trade": Industry(0.10, 0.30),
-    "retail_trade": Industry(0.12, 0.20),
-    "services": Industry(0.18, 0.30, -0.1),
-    "other_corporates": Industry(0.05, 0.35, -0.2),
+    "natural_resources": Industry(0.04, 0.35),
+    "mining": Industry(0.04, 0.55, 0.1),
+    "manufacturing": Industry(0.25, 0.65, 0.1),
+    "construction_real_estate": Industry(0.25, 0.55),
+    "transportation": Industry(0.05, 0.45, 0.1),
+    "wholesale_trade": Industry(0.05, 0.30),
+    "retail_trade": Industry(0.06, 0.20),
+    "services": Industry(0.22, 0.30, -0.1),
+    "other_corporates": Industry(0.04, 0.35, -0.2),
 }
 
 

@@ -1,0 +1,117 @@
+"""Each rule passes on sound data and fails on the fault that it is for."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from creditstress.firms import checks
+from creditstress.settings.firms import FirmsSettings
+from quality.suites import findings
+
+NAN = np.nan
+
+
+def said(rules, **values):
+    return {name: " ".join(messages) for name, messages in findings(rules, values).items()}
+
+
+def test_one_file_in_per_cent_is_found_among_others(feed):
+    rows = feed(roa=np.tile([0.05, -0.02], 100), leverage=0.4).assign(file="a.csv", sheet=None)
+    rules = [checks.RATIOS_ARE_FRACTIONS]
+    assert not said(rules, rows=rows)
+    rows.loc[:39, ["file", "leverage"]] = ["b.csv", 40.0]
+    message = said(rules, rows=rows)["firm_ratios_are_fractions"]
+    assert message.startswith("b.csv")
+    assert "leverage in 2020 is 40" in message
+
+
+def test_an_industry_cannot_be_called_corporate(feed):
+    rows = feed(industry=["retail", "corporate"]).assign(file="a.csv", sheet=None, row=[2, 3])
+    assert not said([checks.INDUSTRY_IS_NOT_THE_TOTAL], rows=rows[:1])
+    assert "row 3" in str(said([checks.INDUSTRY_IS_NOT_THE_TOTAL], rows=rows))
+
+
+@pytest.mark.parametrize(
+    ("last_year", "rule"),
+    [
+        ([True, False] * 50, None),
+        ([None] * 100, None),
+        ([True, None] * 50, "firm_outcomes_are_complete"),
+        ([False] * 100, "firm_years_have_defaults"),
+        ([True, False] * 10, "firm_latest_year_is_filed"),
+    ],
+)
+def test_a_last_year_that_is_not_what_it_seems(statements, last_year, rule):
+    years = [2019] * 100 + [2020] * len(last_year)
+    made = statements(year=years, defaulted=[True, False] * 50 + last_year)
+    assert list(said(checks.STATEMENT_RULES, firm_statements=made)) == [rule] * bool(rule)
+
+
+@pytest.mark.parametrize(("defaults", "warns"), [(6, False), (30, True)])
+def test_dropped_statements_that_fail_more_often(defaults, warns):
+    sample = pd.DataFrame(
+        {"status": ["used", "missing_roa"], "statements": [1000, 100], "defaults": [50, defaults]}
+    ).assign(model="kicr", known_outcomes=lambda x: x.statements)
+    sample["default_rate"] = sample.defaults / sample.statements
+    found = said([checks.DROPPED_ARE_ALIKE], firm_sample=sample)
+    assert ("30.0% default, against 5.0%" in str(found)) == warns == bool(found)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_wrong_signs(sign):
+    place = {"segment": ["retail"], "leverage_group": "low", "fitted_on": "own"}
+    terms = {"term": ["short_yield", "short_yield_lag"], "estimate": [sign, -0.1]}
+    found = said(
+        [checks.PD_FALLS_WITH_COVER, checks.SATELLITE_SIGNS],
+        firm_pd_functions=pd.DataFrame(place | {"delta": -sign}),
+        firm_satellites=pd.DataFrame(terms | {"equation": "borrowing_rate", "industry": "retail"}),
+    )
+    assert len(found) == (0 if sign == 1 else 2)
+
+
+def test_a_model_that_is_weak_or_could_not_be_tested():
+    validation = pd.DataFrame({"score": ["kicr", "probit_linear"], "auc": [0.8, 0.52]})
+    assert not said([checks.KICR_DISCRIMINATES], firm_validation=validation)
+    message = str(said([checks.PROBIT_DISCRIMINATES], firm_validation=validation))
+    assert "probit_linear on held-out firms is 0.52" in message
+    assert "probit_cubic on held-out firms is not known" in message
+
+
+@pytest.mark.parametrize(
+    ("unscored_firms", "exposures", "losses", "rules"),
+    [
+        (30, (99, 1), [1.0, 2.0], []),
+        (1, (60, 40), [1.0, 2.0], ["firm_portfolio_is_scored"]),
+        (30, (NAN, NAN), [NAN, NAN], ["firm_portfolio_is_scored"]),
+        (0, (99, 0), [1.0, NAN], ["firm_exposures_are_complete"]),
+    ],
+)
+def test_a_portfolio_with_holes(unscored_firms, exposures, losses, rules):
+    summary = pd.DataFrame([exposures], columns=["exposure", "unscored_exposure"]).assign(
+        segment="corporate", scenario_year=1, model="kicr", firms=100, unscored_firms=unscored_firms
+    )
+    projections = pd.DataFrame({"expected_loss": losses})
+    found = said(checks.PORTFOLIO_RULES, firm_summary=summary, firm_projections=projections)
+    assert list(found) == rules
+
+
+def test_a_scenario_outside_the_estimation_range():
+    summary = pd.DataFrame({"scenario": ["mild", "wild"], "extrapolated": [False, True]})
+    summary = summary.assign(segment="corporate", model="probit_cubic")
+    message = str(said([checks.STAYS_IN_RANGE], firm_summary=summary))
+    assert '"wild"' in message
+    assert '"mild"' not in message
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, r"add \[firms.kicr\]"),
+        ({"kicr": {}, "supplies": "probit_linear"}, r"needs \[firms.probit\]"),
+        ({"probit": {"macro": {"a": {}}, "shock_order": ["b"]}}, "each variable"),
+        ({"kicr": {}, "sample": {"first_year": 2010, "last_year": 2000}}, "is after"),
+    ],
+)
+def test_settings_that_contradict_themselves(settings, message):
+    with pytest.raises(ValueError, match=message):
+        FirmsSettings(**settings)
