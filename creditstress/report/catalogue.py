@@ -61,6 +61,7 @@ def findings_of(release: Release) -> Iterator[tuple[str, str]]:
     for _, module in _present(release):
         try:
             if hasattr(module, "finding") and (finding := module.finding(release)):
-                yield finding
+                label, sentence = finding
+                yield f"{label.rstrip('.:')}.", sentence
         except _FAULTS as error:
             yield "", _admit(module, error)

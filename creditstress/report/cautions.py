@@ -48,6 +48,8 @@ _MEANINGS = {
     "no_bound_binds": "PDs held at 0 or 100%",
     "no_challenger_bound_binds": "challengers' PDs held at 0 or 100%",
     "quantiles_do_not_cross": "percentile paths that cross",
+    "cubics_within_range": "cubic models taken beyond their data",
+    "firm_probit_stays_in_range": "firm models taken beyond their data",
     "bank_cells_usable": "single banks' books without a PD",
     _EXTRAPOLATION: "scenarios beyond the models' experience",
 }
@@ -163,8 +165,8 @@ def _warnings(release: Release) -> Iterator[Caution]:
 
 def _judgement(release: Release) -> Iterator[Caution]:
     if (entries := rows_of(release, "judgements")) is not None:
-        kinds = [
-            counted(count, _JUDGED[kind]) if kind in _JUDGED else f"{count} under [{kind}]"
-            for kind, count in entries.groupby("kind").size().items()
-        ]
+        counts = entries.groupby("kind").size()
+        kinds = [counted(counts[kind], noun) for kind, noun in _JUDGED.items() if kind in counts]
+        if others := counts.drop(list(_JUDGED), errors="ignore").sum():
+            kinds.append(counted(others, "other decision" if kinds else "decision"))
         yield "Judgement:", f"{listed(kinds, 6)}."

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from creditstress.arrays import FloatArray
 from creditstress.report.formats import display
 
 # Okabe and Ito's colour-blind-safe palette without its yellow, then four of Paul Tol's.
@@ -24,9 +26,19 @@ PALETTE = {
     "teal": "#44aa99",
 }
 COLOURS = PALETTE | {"ink": "#1f2933", "grey": "#98a2ad", "pale": "#d5dae0"}
+MODEL_COLOURS = {
+    "arx": "blue",
+    "quantile_path": "red",
+    "q90": "purple",
+    "q10": "green",
+    "ar2": "grey",
+    "arx_signed": "orange",
+    "inflow": "olive",
+    "recommended": "wine",
+}
 
 PD_UNIT = "% per quarter"
-SIGNIFICANT_DIGITS = 5
+SIGNIFICANT_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -36,7 +48,7 @@ class Series:
     Bars float on `base`, if it is given.
 
     `colour` is a key of COLOURS: `ink` suits history, and `grey` context. Without one, a series
-    named after a scenario has that scenario's colour throughout, and others take the next free one.
+    named after a scenario or a model keeps one colour throughout, and others take a free one.
     """
 
     name: str
@@ -110,11 +122,17 @@ class ChartData:
 
     def __init__(self) -> None:
         self.charts: list[dict[str, Any]] = []
-        self._arrays: dict[tuple[Any, ...], int] = {}
+        self._arrays: dict[bytes | tuple[Any, ...], int] = {}
 
     @property
-    def arrays(self) -> list[tuple[Any, ...]]:
-        return list(self._arrays)
+    def arrays(self) -> list[Sequence[Any]]:
+        """Numbers wait as bytes, to be rounded all at once."""
+        packed = b"".join(array for array in self._arrays if isinstance(array, bytes))
+        numbers = iter(_rounded(np.frombuffer(packed)))
+        return [
+            list(islice(numbers, len(array) // 8)) if isinstance(array, bytes) else array
+            for array in self._arrays
+        ]
 
     def add(self, chart: Chart, colours: dict[str, str]) -> int:
         """Store `chart`, and give its number."""
@@ -135,25 +153,30 @@ class ChartData:
 
     def _coordinates(self, mark: Mark, scale: int) -> list[int]:
         if isinstance(mark, Level):
-            return [self._store(_rounded([mark.y], scale))]
-        given = (mark.low, mark.high) if isinstance(mark, Band) else (mark.y, mark.base)
-        heights = [values for values in given if values is not None]
+            return [self._store_numbers([mark.y], scale)]
         x = np.asarray(mark.x)
-        across = _rounded(x, 1) if x.dtype.kind == "f" else tuple(x.tolist())
-        return [self._store(across), *(self._store(_rounded(y, scale)) for y in heights)]
+        across = (
+            self._store_numbers(x, 1) if x.dtype.kind == "f" else self._store(tuple(x.tolist()))
+        )
+        heights = (mark.low, mark.high) if isinstance(mark, Band) else (mark.y, mark.base)
+        return [across, *(self._store_numbers(y, scale) for y in heights if y is not None)]
 
-    def _store(self, values: tuple[Any, ...]) -> int:
-        return self._arrays.setdefault(values, len(self._arrays))
+    def _store_numbers(self, values: ArrayLike, scale: int) -> int:
+        return self._store((scale * np.asarray(values, dtype=float)).tobytes())
+
+    def _store(self, array: bytes | tuple[Any, ...]) -> int:
+        return self._arrays.setdefault(array, len(self._arrays))
 
 
-def _rounded(values: ArrayLike, scale: int) -> tuple[float | int | None, ...]:
+def _rounded(values: FloatArray) -> list[float | None]:
     """Each value to SIGNIFICANT_DIGITS, but never coarser than a whole number."""
-    numbers = scale * np.asarray(values, dtype=float)
-    whole = 10 ** (SIGNIFICANT_DIGITS - 1)
-    return tuple(
-        None if not finite else round(v) if abs(v) >= whole else float(f"{v:.{SIGNIFICANT_DIGITS}}")
-        for v, finite in zip(numbers.tolist(), np.isfinite(numbers).tolist(), strict=True)
-    )
+    finite = np.isfinite(values)
+    magnitude = np.floor(np.log10(np.abs(np.where(finite & (values != 0), values, 1))))
+    # Past 10²², a power of ten is not exact and would leave a long tail of digits.
+    power = 10.0 ** np.clip(SIGNIFICANT_DIGITS - 1 - magnitude, 0, 22)
+    rounded = (np.round(values * power) / power).astype(object)
+    rounded[~finite] = None
+    return rounded.tolist()
 
 
 def style_of(mark: Mark) -> str:

@@ -24,7 +24,7 @@ _MODELS = {
 def _typeset(value: float, pattern: str) -> str:
     """With a true minus sign, and none on a value that rounds to zero."""
     text = format(value, pattern)
-    return text.replace("-", "−") if re.search("[1-9]", text) else text.lstrip("+-")
+    return text.replace("-", "−") if text.strip("+-0.") else text.lstrip("+-")
 
 
 def decimals(places: int) -> Format:

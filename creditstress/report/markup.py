@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -99,13 +99,18 @@ class Writer:
     @staticmethod
     def cells(listing: Listing) -> tuple[list[bool], list[tuple[str, ...]]]:
         """Whether each column holds words rather than figures, and the rows as text."""
-        columns = []
-        for heading, column in listing.rows.items():
-            chosen = listing.formats
+        columns, chosen = [], listing.formats
+        values = listing.rows.to_numpy(dtype=object).T.tolist()
+        for heading, column in zip(listing.rows.columns, values, strict=True):
             write = chosen.get(heading) if isinstance(chosen, Mapping) else chosen
-            columns.append([_cell(value, write) for value in column.tolist()])
-        wordy = [not all(map(_is_figure, column)) for column in columns]
+            columns.append([_cell(value, write) for value in column])
+        wordy = [not _is_figure("".join(column)) for column in columns]
         return wordy, list(zip(*columns, strict=True))
+
+    @staticmethod
+    def row_pattern(wordy: list[bool]) -> Markup:
+        """A row's tags, less the optional end tags that would double a table's size."""
+        return Markup("<tr>" + "".join("<td class=w>%s" if words else "<td>%s" for words in wordy))
 
 
 def _cell(value: Any, write: Format | None) -> str:
@@ -113,11 +118,11 @@ def _cell(value: Any, write: Format | None) -> str:
         return value
     if value is None or value is pd.NA or value != value:
         return formats.MISSING
+    if isinstance(value, float):
+        return (write or formats.number)(value)
     if isinstance(value, bool | np.bool_):
         return "Yes" if value else "No"
-    if isinstance(value, Integral):
-        return f"{value:,}"
-    return (write or formats.number)(float(value)) if isinstance(value, Real) else str(value)
+    return f"{value:,}" if isinstance(value, Integral) else str(value)
 
 
 def _is_figure(text: str) -> bool:

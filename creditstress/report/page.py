@@ -12,7 +12,8 @@ from markupsafe import Markup
 
 from creditstress.release import Release
 from creditstress.report.catalogue import Section, SectionWarning, sections_of
-from creditstress.report.formats import display
+from creditstress.report.charts import MODEL_COLOURS
+from creditstress.report.formats import display, model_name
 from creditstress.report.headline import headline, main_segment, scenarios_by_severity
 from creditstress.report.markup import Writer, templates
 
@@ -35,7 +36,9 @@ def assemble(release: Release, shown: list[Section]) -> str:
         "poisson_lambda": chosen.poisson_lambda,
         "model": chosen.model,
     }
-    writer = Writer(defaults, _scenario_colours(scenarios), (section.name for section in shown))
+    colours = {model_name(model): colour for model, colour in MODEL_COLOURS.items()}
+    colours |= _scenario_colours(scenarios)
+    writer = Writer(defaults, colours, (section.name for section in shown))
     bodies = [writer.html(section.blocks) for section in shown]
     data = {"arrays": writer.data.arrays, "charts": writer.data.charts}
     encoded = json.dumps(data, separators=(",", ":"), allow_nan=False, ensure_ascii=False)

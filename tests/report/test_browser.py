@@ -68,7 +68,7 @@ def test_a_choice_moves_every_section_to_the_warehouse_s_figures(demo_visit, dem
     path = demo.sql(
         f"SELECT pd FROM projections WHERE {case} AND segment = 'mining' ORDER BY quarter"
     )
-    expected = pytest.approx(list(100 * path["pd"]), rel=1e-4)
+    expected = pytest.approx(list(100 * path["pd"]), rel=5e-4)
     assert lines(page, "projections")["ARX"][1:] == expected
     assert lines(page, "drivers")["ARX path"] == expected
     losses = demo.sql(f"SELECT bank, sum(loss) FROM expected_losses WHERE {case} GROUP BY bank")

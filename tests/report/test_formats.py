@@ -52,7 +52,7 @@ def test_charts_scale_fractions_keep_gaps_and_share_arrays():
     data = ChartData()
     chart = Chart("", "% per quarter", [Series("a", ["2020Q1", "2020Q2"], [0.0123456, np.nan])])
     assert [data.add(chart, {"a": "#000"}) for _ in range(2)] == [0, 1]
-    assert data.arrays == [("2020Q1", "2020Q2"), (1.2346, None)]
+    assert data.arrays == [("2020Q1", "2020Q2"), [1.235, None]]
 
 
 def test_a_scenario_keeps_its_colour_and_others_avoid_it():

@@ -31,6 +31,7 @@ TITLE = "The fitted models"
 TABLES = (COEFFICIENTS, FIT_DIAGNOSTICS, FITTED_VALUES, SIMULATED_HISTORY, SEGMENT_LOANS)
 
 _MODEL = ("segment", "poisson_lambda")
+_INDUSTRIES_ACROSS = 5
 _Z_90 = NormalDist().inv_cdf(0.95)
 _STARS_NOTE = "*, ** and *** mark significance at 10%, 5% and 1%."
 
@@ -52,7 +53,7 @@ def blocks(release: Release) -> Iterator[Block]:
     industries = linear[linear["segment"].map(kinds) == "industry"]
     if industries["segment"].nunique() > 1:
         yield Heading("Industry models")
-        yield choose(industries, ("poisson_lambda",), lambda rows: [_industry_table(rows, names)])
+        yield choose(industries, ("poisson_lambda",), lambda rows: _industry_tables(rows, names))
 
     yield Heading("Quantile models")
     yield Text(
@@ -124,17 +125,21 @@ def _arx_table(rows: pd.DataFrame, names: dict[str, str], diagnostics: dict) -> 
     )
 
 
-def _industry_table(rows: pd.DataFrame, names: dict[str, str]) -> Listing:
-    industries = sorted(set(rows["segment"]))
-    body = [
-        [names[term], *(cells.get(industry, "") for industry in industries)]
-        for term, cells in _starred(rows, "segment", names).items()
-    ]
-    return Listing(
-        "ARX estimates by industry",
-        pd.DataFrame(body, columns=["Term", *map(display, industries)]),
-        note=f"After Table 7 of Technical Report 122. {UNITS_NOTE} {_STARS_NOTE}",
-    )
+def _industry_tables(rows: pd.DataFrame, names: dict[str, str]) -> Iterator[Listing]:
+    """As many tables as it takes to fit the industries across a sheet of paper."""
+    industries, starred = sorted(set(rows["segment"])), _starred(rows, "segment", names)
+    for first in range(0, len(industries), _INDUSTRIES_ACROSS):
+        shown = industries[first : first + _INDUSTRIES_ACROSS]
+        body = [
+            [names[term], *(cells.get(industry, "") for industry in shown)]
+            for term, cells in starred.items()
+            if cells.keys() & shown
+        ]
+        yield Listing(
+            "ARX estimates by industry" + ", continued" * (first > 0),
+            pd.DataFrame(body, columns=["Term", *map(display, shown)]),
+            note=f"After Table 7 of Technical Report 122. {UNITS_NOTE} {_STARS_NOTE}",
+        )
 
 
 def _quantile_views(

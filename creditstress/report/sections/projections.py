@@ -9,7 +9,16 @@ import pandas as pd
 from creditstress.cdm.loans import segment_kinds
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Choice, Heading, Listing, Text
-from creditstress.report.charts import PD_UNIT, Band, Chart, Level, Mark, Panels, Series
+from creditstress.report.charts import (
+    MODEL_COLOURS,
+    PD_UNIT,
+    Band,
+    Chart,
+    Level,
+    Mark,
+    Panels,
+    Series,
+)
 from creditstress.report.formats import display, model_name, percent, quoted
 from creditstress.report.grouping import Group, arrays_by
 from creditstress.report.headline import (
@@ -31,7 +40,6 @@ TABLES = (PROJECTIONS, PD_HISTORY, SEGMENT_LOANS)
 
 _LEAD_IN = 12
 _TAILS = ("q90", "q10")
-_LOOKS = {"arx": "blue", "quantile_path": "red", "q90": "purple", "q10": "green"}
 
 
 class _Paths:
@@ -125,7 +133,7 @@ def _path_chart(paths: _Paths, scenario: str, segment: str, value: float) -> Cha
 
 
 def _model_marks(model: str, path: Group, origin: tuple[str, float], bold: bool) -> Iterator[Mark]:
-    name, colour = model_name(model), _LOOKS.get(model, "indigo")
+    name, colour = model_name(model), MODEL_COLOURS.get(model, "indigo")
     ahead = [origin[0], *path["quarter"]]
 
     def joined(column: str) -> list[float]:
