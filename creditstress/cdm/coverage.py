@@ -14,7 +14,9 @@ def scenario_coverage(
     fit_diagnostics: pd.DataFrame,
 ) -> pd.DataFrame:
     """A row for each scenario and each variable in any model."""
-    used = final_terms[[not is_pd(term) for term in final_terms["term"]]]
+    used = final_terms[~final_terms["term"].map(is_pd).astype(bool)]
+    if scenario_series.empty or used.empty:
+        return pd.DataFrame()
     used = used.assign(variable=pd.array([split_term(t)[0] for t in used["term"]], dtype="str"))
     first, last = fit_diagnostics["first_quarter"].min(), fit_diagnostics["last_quarter"].max()
     sample = predictors[predictors["quarter"].between(first, last)].groupby("variable")["value"]
