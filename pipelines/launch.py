@@ -8,16 +8,27 @@ from typing import Any
 import dagster as dg
 
 from creditstress.errors import CreditStressError
+from creditstress.settings.execution import ClusterSettings
 from pipelines import seen
 from pipelines.automation import JOB
 from pipelines.definitions import RUN_TAG, build_definitions, job_of_run
-from pipelines.instance import prepared_home
+from pipelines.instance import instance_folder
 from pipelines.landing import LANDING_STEP
 from pipelines.metadata import asset_key
 from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
 from pipelines.run import Run
+from resources.project import Project
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@contextmanager
+def open_instance(project: Project, cluster: ClusterSettings | None) -> Iterator[Any]:
+    with (
+        instance_folder(project, cluster) as folder,
+        dg.DagsterInstance.from_config(str(folder)) as instance,
+    ):
+        yield instance
 
 
 @contextmanager
@@ -61,7 +72,7 @@ def launch(run: Run, steps: list[str]) -> None:
     chosen = [WAREHOUSE_ASSET, REPORT_ASSET]
     for name in steps:
         chosen += graph.landing if name == LANDING_STEP else graph.by_name[name].assets
-    with dg.DagsterInstance.from_config(str(prepared_home(run.project, cluster))) as instance:
+    with open_instance(run.project, cluster) as instance:
         seen.forget(run)
         result = _execute(
             run,

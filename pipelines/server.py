@@ -8,12 +8,13 @@ import socket
 import subprocess
 import sys
 from contextlib import closing, suppress
+from pathlib import Path
 
 from assets.graph import build_graph
 from creditstress.errors import CreditStressError
 from pipelines.console import say
 from pipelines.fingerprint import SOURCE_ROOT
-from pipelines.instance import prepared_home
+from pipelines.instance import instance_folder
 from resources.project import Project
 
 HOST = "127.0.0.1"
@@ -42,8 +43,7 @@ def _require_free(port: int) -> None:
             raise CreditStressError(f"Port {port} is in use. Choose another with --port.") from None
 
 
-def _start(project: Project, port: int) -> subprocess.Popen[bytes]:
-    home = prepared_home(project, project.settings().cluster)
+def _start(project: Project, home: Path, port: int) -> subprocess.Popen[bytes]:
     paths = filter(None, [str(SOURCE_ROOT), os.environ.get("PYTHONPATH")])
     environment = os.environ | {
         "DAGSTER_HOME": str(home),
@@ -86,14 +86,15 @@ def serve(project: Project, port: int) -> int:
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, signal.default_int_handler)
     say("Starting Dagster…")
-    server = _start(project, port)
-    try:
-        _follow_settings(project, port, server)
-    except KeyboardInterrupt:
-        server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+    with instance_folder(project, settings.cluster) as home:
+        server = _start(project, home, port)
         try:
-            server.wait(_STOP_SECONDS)
-        except (subprocess.TimeoutExpired, KeyboardInterrupt):
-            server.kill()
-        return 0
+            _follow_settings(project, port, server)
+        except KeyboardInterrupt:
+            server.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+            try:
+                server.wait(_STOP_SECONDS)
+            except (subprocess.TimeoutExpired, KeyboardInterrupt):
+                server.kill()
+            return 0
     raise CreditStressError("Dagster stopped by itself; its messages are above.")

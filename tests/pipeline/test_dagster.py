@@ -10,17 +10,13 @@ from assets.graph import build_graph
 from creditstress.audit import manifests
 from pipelines import automation
 from pipelines.definitions import build_definitions
-from pipelines.instance import prepared_home
+from pipelines.launch import open_instance
 from pipelines.metadata import asset_key
 from pipelines.publication import is_overdue_unreported
 from resources.project import Project
 from tests.small import build, command, configure, get, put, scenario, set_cell, table
 
 SNAPSHOT = Path(__file__).with_name("graph.txt")
-
-
-def instance_of(project):
-    return dg.DagsterInstance.from_config(str(prepared_home(project)))
 
 
 def test_the_demos_graph_is_as_reviewed(demo_project):
@@ -48,7 +44,8 @@ def test_every_asset_of_the_demo_is_described_and_checked(demo_project):
 def test_a_refresh_shows_every_asset_and_then_launches_only_what_changed(built):
     first = command("refresh", built.root, "--json")
     assert json.loads(first.out)["computed"] == []
-    with instance_of(built) as instance:
+    with open_instance(built, None) as instance:
+        assert not instance.telemetry_enabled
         for asset, made in manifests.outputs(manifests.published_manifest(built, None)).items():
             shown = instance.get_latest_materialization_event(
                 asset_key(asset)

@@ -29,7 +29,7 @@ def lgd(project):
 
 def stable_lgd(project):
     with duckdb.connect(project.current_database, read_only=True) as analyst:
-        return analyst.sql("SELECT max(lgd) FROM expected_losses").fetchone()[0]
+        return analyst.execute("SELECT max(lgd) FROM expected_losses").fetchone()[0]
 
 
 def at_rename(number, action):
