@@ -178,10 +178,14 @@ class _Segments:
             Series("ARX, one quarter ahead", fit["quarter"], fit["fitted"], "dotted", "grey"),
         ] + [
             Series(
-                f"{model_name(model)}, {label.lower()}", rows["quarter"], rows["pd"], style, colour
+                f"{model_name(model)}, {label.lower()}",
+                rows["quarter"],
+                rows["pd"],
+                "dashed" if scheme == "real_time" else "solid",
+                colour,
             )
             for model, colour in (("arx", "sky"), ("ar2", "olive"))
-            for (scheme, label), style in zip(_SCHEMES.items(), ("dashed", "solid"), strict=True)
+            for scheme, label in _SCHEMES.items()
             if (rows := self.replays.get((segment, "whole_sample", scheme, model)))
         ]
         note = (
@@ -233,7 +237,8 @@ def blocks(release: Release) -> Iterator[Block]:
     yield Text(
         "Every forecast is given the macro path that followed, so this tests the credit model and "
         "not the scenario. In real time the filter, the choice of terms and the fit see nothing "
-        "after the forecast's origin. The full-sample scheme, which the paper uses, knows the "
+        "after the forecast's origin, but terms fixed by judgement hold throughout and may carry "
+        "hindsight. The full-sample scheme, which the paper uses, knows the "
         f"whole history and flatters every model. All of it is at λ = {poisson_lambda:g}."
     )
     yield _race_listing(race)

@@ -7,7 +7,7 @@ import pandas as pd
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Listing, Text, choose
 from creditstress.report.charts import Chart, Series
-from creditstress.report.formats import amount, display, model_name, number, percent
+from creditstress.report.formats import amount, display, model_name, number, percent, quoted
 from creditstress.report.headline import charted_rows, headline, scenarios_by_severity
 from creditstress.tables.results import SCENARIO_SUMMARY
 from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, CHALLENGER_PARAMETERS
@@ -31,7 +31,7 @@ def _finding(summary: pd.DataFrame, scenario: str, unit: str) -> str:
         for model in (losses.idxmin(), losses.idxmax())
     )
     spread = f"is {low}" if len(losses) == 1 else f"runs from {low} to {high}"
-    return f"Among the models that read “{display(scenario)}”, its expected loss {spread}."
+    return f"Among the models that read {quoted(scenario)}, its expected loss {spread}."
 
 
 def blocks(release: Release) -> Iterator[Block]:

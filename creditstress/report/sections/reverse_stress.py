@@ -7,7 +7,7 @@ import pandas as pd
 
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Listing, Text
-from creditstress.report.formats import amount, decimals, display, model_name, percent
+from creditstress.report.formats import amount, decimals, display, model_name, percent, quoted
 from creditstress.report.headline import headline
 from creditstress.tables.validation import REVERSE_STRESS
 
@@ -30,10 +30,10 @@ def _measure(test: Any) -> str:
 def _finding(test: Any, unit: str) -> str:
     target = f"{_measure(test)} of {_written(test, test.target, unit)}"
     if pd.isna(test.multiple):
-        return f"No multiple of “{display(test.scenario)}” that was tried gives a {target}."
+        return f"No multiple of {quoted(test.scenario)} that was tried gives a {target}."
     if test.multiple == 0:
-        return f"“{display(test.baseline)}” already gives a {target}."
-    return f"It takes {test.multiple:.2f} times “{display(test.scenario)}” to reach a {target}."
+        return f"{quoted(test.baseline)} already gives a {target}."
+    return f"It takes {test.multiple:.2f} times {quoted(test.scenario)} to reach a {target}."
 
 
 def blocks(release: Release) -> Iterator[Block]:
