@@ -24,6 +24,7 @@ _GROUP = "s7_firms"
 _STATEMENTS = {"statements": "prepared/firm_statements"}
 _MACRO = {"macro_series": "prepared/macro_series"}
 _SCENARIOS = {**_MACRO, "scenario_series": "prepared/scenario_series"}
+_SAMPLE_RULES = (checks.FEW_ARE_DROPPED, checks.DROPPED_ARE_ALIKE)
 _VERDICTS = (tables.FIRM_VALIDATION, tables.FIRM_CALIBRATION)
 _RESULTS = (tables.FIRM_PROJECTIONS, tables.FIRM_SUMMARY, tables.FIRM_INDUSTRY_PDS)
 
@@ -72,7 +73,7 @@ def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) ->
         outputs=(tables.FIRM_PD_FUNCTIONS, tables.FIRM_PD_BINS, tables.FIRM_SAMPLE),
         inputs=_STATEMENTS,
         arguments=method,
-        rules=(checks.DROPPED_ARE_ALIKE, checks.PD_FALLS_WITH_COVER),
+        rules=(*_SAMPLE_RULES, checks.PD_FALLS_WITH_COVER),
     )
     yield Step(
         name="validate_kicr",
@@ -92,7 +93,7 @@ def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) ->
         outputs=(tables.FIRM_SATELLITES, tables.FIRM_EFFECTS),
         inputs=_STATEMENTS | _MACRO,
         arguments={"sample": firms.sample, "settings": firms.satellites},
-        rules=(checks.SATELLITE_SIGNS,),
+        rules=(checks.MACRO_IS_IN_PER_CENT, checks.SATELLITE_SIGNS),
     )
     yield Step(
         name="stress_kicr",
@@ -139,7 +140,7 @@ def _probit_steps(
         ),
         inputs={**_STATEMENTS, **_MACRO, **top_down},
         arguments={"sample": firms.sample, "settings": probit, "folds": firms.folds, "seed": seed},
-        rules=(checks.DROPPED_ARE_ALIKE, checks.PROBIT_DISCRIMINATES),
+        rules=(*_SAMPLE_RULES, checks.PROBIT_DISCRIMINATES),
     )
     stored = {
         name: f"{folder}/firm_probit_{name}" for name in ("coefficients", "covariance", "variables")

@@ -111,10 +111,30 @@ STATEMENT_RULES = (
 )
 
 
+def _faulty(firm_sample: pd.DataFrame) -> pd.Series:
+    return firm_sample.status.str.match("missing_|impossible_")
+
+
+def _dropped_share(firm_sample: pd.DataFrame) -> pd.DataFrame:
+    dropped = firm_sample.statements[_faulty(firm_sample)].sum()
+    used = firm_sample[firm_sample.status == USED]
+    return used.assign(dropped=dropped, value=dropped / (dropped + used.statements))
+
+
+FEW_ARE_DROPPED = Rule(
+    "firm_statements_are_complete",
+    "A model drops at most 5% of its statements for missing or impossible values.",
+    _dropped_share,
+    "The {model} model drops {dropped:,} statements ({value:.0%}) for missing or impossible "
+    "values. firm_sample gives the reasons.",
+    high=0.05,
+)
+
+
 def _dropped_defaults(firm_sample: pd.DataFrame) -> pd.DataFrame:
     """How many standard deviations each faulty group's defaults lie from the used ones' rate."""
     used = firm_sample[firm_sample.status == USED].iloc[0]
-    faulty = firm_sample.status.str.match("missing_|impossible_") & (firm_sample.known_outcomes > 0)
+    faulty = _faulty(firm_sample) & (firm_sample.known_outcomes > 0)
     dropped = firm_sample[faulty].assign(used_rate=used.default_rate)
     expected = dropped.known_outcomes * used.default_rate
     deviation = (dropped.defaults - expected) / np.sqrt(expected * (1 - used.default_rate))
@@ -146,6 +166,22 @@ PD_FALLS_WITH_COVER = Rule(
     "{value:.2f}), so a stress can lower it. See firm_pd_bins; a higher firms.kicr.bin_defaults "
     "pools thin groups.",
     high=0,
+)
+
+
+def _largest_values(macro_series: pd.DataFrame, settings: SatelliteSettings) -> pd.DataFrame:
+    names = [settings.output_gap, settings.short_yield, settings.long_yield]
+    rows = macro_series[macro_series.series.isin([*names, *settings.borrowing_rates.values()])]
+    return rows["value"].abs().groupby(rows.series).max().reset_index()
+
+
+MACRO_IS_IN_PER_CENT = Rule(
+    "firm_macro_is_in_per_cent",
+    "The output gap and interest rates of the satellite models are in per cent.",
+    _largest_values,
+    '"{series}" never exceeds {value:g}, which looks like a fraction. The firms\' stresses take it '
+    "as per cent, and would be wrong by a factor of 100.",
+    low=0.2,
 )
 
 

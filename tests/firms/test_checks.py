@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from creditstress.firms import checks
-from creditstress.settings.firms import FirmsSettings
+from creditstress.settings.firms import FirmsSettings, SatelliteSettings
 from quality.suites import findings
 
 NAN = np.nan
@@ -55,6 +55,20 @@ def test_dropped_statements_that_fail_more_often(defaults, warns):
     sample["default_rate"] = sample.defaults / sample.statements
     found = said([checks.DROPPED_ARE_ALIKE], firm_sample=sample)
     assert ("30.0% default, against 5.0%" in str(found)) == warns == bool(found)
+
+
+@pytest.mark.parametrize(("dropped", "warns"), [(5, False), (50, True)])
+def test_many_dropped_statements(dropped, warns):
+    counts = {"status": ["used", "missing_roa", "small_firm"], "statements": [150, dropped, 900]}
+    found = said([checks.FEW_ARE_DROPPED], firm_sample=pd.DataFrame(counts).assign(model="kicr"))
+    assert ("drops 50 statements (25%)" in str(found)) == warns == bool(found)
+
+
+def test_a_macro_series_in_fractions(macro_series):
+    macro = macro_series(2020, output_gap=[-0.03, 0.01], yield_1y=[0.1, 2.0], other=0.01)
+    found = said([checks.MACRO_IS_IN_PER_CENT], macro_series=macro, settings=SatelliteSettings())
+    assert found["firm_macro_is_in_per_cent"].count("never exceeds") == 1
+    assert '"output_gap" never exceeds 0.03' in found["firm_macro_is_in_per_cent"]
 
 
 @pytest.mark.parametrize("sign", [1, -1])
