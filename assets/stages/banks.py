@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from assets.feeds import feed_steps
+from assets.stages.validation import projector_wiring
 from assets.step import Every, Input, Step
 from creditstress.banks import cautions, checks
 from creditstress.banks.default_rates import project_default_rates
 from creditstress.banks.distribution import simulate_capital, solvency_waterfall
 from creditstress.banks.interest import project_interest_rates
+from creditstress.banks.reverse import reverse_capital
 from creditstress.banks.solvency import project_solvency
 from creditstress.rules import Rule
 from creditstress.settings.banks import BanksSettings, SecondRoundSettings
@@ -17,6 +19,8 @@ from creditstress.tables.history import BANK_LOANS, PD_HISTORY
 from creditstress.tables.results import PROJECTIONS
 from creditstress.tables.schema import Table
 from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+from creditstress.tables.validation import REVERSE_STRESS
+from creditstress.validation.checks import TARGETS_REACHED
 
 FOLDER, GROUP = "banks", "s7_banks"
 
@@ -25,6 +29,7 @@ SERIES: dict[str, Input] = {
     "scenarios": "prepared/scenario_series",
 }
 DEFAULT_RATES = f"{FOLDER}/{tables.BANK_DEFAULT_RATES.name}"
+INTEREST_RATES = f"{FOLDER}/{tables.BANK_INTEREST_RATES.name}"
 CAPITAL = f"{FOLDER}/{tables.BANK_CAPITAL.name}"
 
 
@@ -38,6 +43,8 @@ def steps(settings: Settings) -> Iterator[Step]:
     yield _interest_rates(first_round)
     yield _solvency(first_round)
     yield _second_round(settings.banks, settings.project.seed)
+    if any(test.cet1_ratio for test in settings.reverse_stress):
+        yield _reverse_stress(settings, first_round)
 
 
 def _checked(*names: str) -> dict[str, Input]:
@@ -88,19 +95,24 @@ def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
         )
 
 
-def _default_rates(settings: Settings, banks: BanksSettings) -> Step:
-    sources: dict[str, Input] = {"projections": Every(PROJECTIONS), "pd_history": Every(PD_HISTORY)}
+def _outside_rates(banks: BanksSettings) -> dict[str, Input]:
+    inputs: dict[str, Input] = {}
     if _sources(banks) & {"households", "firms"}:
-        sources["supplied"] = Every(SUPPLIED_DEFAULT_RATES)
+        inputs["supplied"] = Every(SUPPLIED_DEFAULT_RATES)
     if "feed" in _sources(banks):
-        sources["given"] = "checked/bank_given_default_rates"
+        inputs["given"] = "checked/bank_given_default_rates"
+    return inputs
+
+
+def _default_rates(settings: Settings, banks: BanksSettings) -> Step:
+    modelled = {"projections": Every(PROJECTIONS), "pd_history": Every(PD_HISTORY)}
     return Step(
         "bank_default_rates",
         FOLDER,
         GROUP,
         project_default_rates,
         (tables.BANK_DEFAULT_RATES,),
-        SERIES | _checked("portfolios", "grades") | sources,
+        {**SERIES, **_checked("portfolios", "grades"), **modelled, **_outside_rates(banks)},
         {
             "settings": banks,
             "model": settings.projection.headline_model,
@@ -134,7 +146,7 @@ def _solvency(banks: BanksSettings) -> Step:
             **SERIES,
             **_checked("balance_sheets", "income", "portfolios", "grades"),
             "default_rates": DEFAULT_RATES,
-            "interest_rates": f"{FOLDER}/{tables.BANK_INTEREST_RATES.name}",
+            "interest_rates": INTEREST_RATES,
             "bank_loans": Every(BANK_LOANS),
         },
         {"settings": banks},
@@ -173,4 +185,30 @@ def _second_round(banks: BanksSettings, seed: int) -> Step:
         },
         {"settings": banks, "seed": seed},
         (cautions.NETWORK_IS_GIVEN,),
+    )
+
+
+def _reverse_stress(settings: Settings, banks: BanksSettings) -> Step:
+    inputs, arguments = projector_wiring(settings) if settings.project.corporate_model else ({}, {})
+    return Step(
+        "bank_reverse_stress",
+        FOLDER,
+        GROUP,
+        reverse_capital,
+        (REVERSE_STRESS,),
+        {
+            **inputs,
+            **SERIES,
+            **_checked("balance_sheets", "income", "portfolios", "grades"),
+            **_outside_rates(banks),
+            "interest_rates": INTEREST_RATES,
+        },
+        {
+            **arguments,
+            "tests": settings.reverse_stress,
+            "settings": banks,
+            "projection": settings.projection,
+            "poisson_lambda": settings.filter.headline,
+        },
+        (TARGETS_REACHED,),
     )

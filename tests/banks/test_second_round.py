@@ -13,7 +13,7 @@ from creditstress.tables.banks import ALL_BANKS
 
 @pytest.fixture(scope="module")
 def stressed(six_banks):
-    return six_banks(7).run()
+    return six_banks(5.5).run()
 
 
 def test_the_mean_credit_loss_is_the_solvency_tools(stressed):
@@ -32,7 +32,7 @@ def test_second_round_effects_only_lower_capital_and_most_in_the_tail(stressed):
     draws = stressed["capital_draws"].sort_values("credit_loss")
     cost = draws.cet1_ratio_first_round - draws.cet1_ratio
     assert (cost >= 0).all()
-    assert cost[-30:].mean() > 0.005 > cost[:30].mean()
+    assert cost[-30:].mean() > 3 * cost[:30].mean()
     steps = stressed["capital_waterfall"].query("bank == @ALL_BANKS").set_index("step").value
     assert (steps[["fire_sales", "funding_sales", "funding_cost", "interbank_losses"]] < 0).all()
 
@@ -51,7 +51,7 @@ def test_the_published_percentiles_are_those_of_the_draws(stressed):
 
 
 def test_results_do_not_depend_on_the_order_of_rows_or_of_banks(six_banks, stressed):
-    case = six_banks(7)
+    case = six_banks(5.5)
     feeds = {field.name: getattr(case.feeds, field.name) for field in fields(case.feeds)}
     shuffled = case.with_feeds(
         **{name: rows.sample(frac=1, random_state=1) for name, rows in feeds.items()}

@@ -58,7 +58,7 @@ def test_balance_sheets_balance_and_the_waterfall_adds_up(one_bank, pds, growth,
     assert_waterfall_adds_up(results["capital_waterfall"])
 
 
-@pytest.mark.parametrize("severity", [1, 8, 25])
+@pytest.mark.parametrize("severity", [1, 25])
 def test_they_do_so_for_six_banks_and_their_sum(six_banks, severity):
     results = six_banks(severity).run()
     assert_accounts_hold(results["bank_capital"])

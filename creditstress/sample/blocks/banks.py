@@ -55,6 +55,10 @@ equities = { price = "tsx_index", price_impact = 0.15 }
 
 [banks.second_round]
 quarters = 8
+
+[[reverse_stress]]  # how many times this scenario takes the banks' combined CET1 ratio to 9%?
+scenario = "severe_recession"
+cet1_ratio = 0.09
 """
 
 _FIRST_QUARTER = "2005Q1"
