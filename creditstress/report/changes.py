@@ -109,13 +109,17 @@ def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
 
     old, new = formats.percent(before["peak_pd"]), formats.percent(after["peak_pd"])
     why = explained("peak_pd", lambda value: f"{formats.signed(100 * value, 2)} points")
-    yield f"Peak PD {old} → {new}", f"in {where}{why}."
+    yield f"Peak PD {_move(old, new)}", f"in {where}{why}."
     old = amount(before["cumulative_loss"], earlier.amount_unit)
     new = amount(after["cumulative_loss"], unit)
     why = ""
     if unit == earlier.amount_unit:
         why = explained("cumulative_loss", lambda v: ("+" if v > 0 else "−") + amount(abs(v), unit))
-    yield f"Losses {old} → {new}{',' if why else '.'}", f"{why[2:]}." if why else ""
+    yield f"Losses {_move(old, new)}{',' if why else '.'}", f"{why[2:]}." if why else ""
+
+
+def _move(old: str, new: str) -> str:
+    return f"still {new}" if old == new else f"{old} → {new}"
 
 
 def _scenarios(state: str, names: list[str]) -> Iterator[str]:

@@ -108,7 +108,7 @@ def test_hovering_gives_the_quarter_and_the_value(odd_visit, odd):
     page.wait_for_selector("#summary .hoverlayer text")
     quarter, value = page.locator("#summary .hoverlayer text").all_text_contents()
     query = "SELECT pd FROM pd_history WHERE segment = 'corporate' AND quarter = ?"
-    assert value == f"History: {100 * odd.release.sql(query, [quarter]).iat[0, 0]:.4g}% per quarter"
+    assert value == f"History: {100 * odd.release.sql(query, [quarter]).iat[0, 0]:.4g}%"
 
 
 def test_charts_are_redrawn_to_fit_the_paper(odd_visit):

@@ -109,6 +109,14 @@ def test_the_worst_losses_of_history_equal_a_search_in_sql(odd):
     assert summary.worst_losses(odd.release, "stress", 61) is None
 
 
+def test_the_opening_names_a_scenario_that_peaks_lower_but_costs_more(odd):
+    rows = {"peak_pd": [0.02, 0.01], "cumulative_loss": [100.0, 300.0], "quarters": [4, 20]}
+    table, past = pd.DataFrame(rows, ["sharp", "long"]), pd.Series({"2009Q2": 0.015})
+    text = summary._finding(odd.release, table, past).text
+    assert "2.00% a quarter, above the worst of history (1.50% in 2009Q2)" in text
+    assert text.endswith("They are highest in “Long”, at 300 dollars.")
+
+
 def test_estimates_are_shown_for_a_pd_in_per_cent(odd, shown):
     def corporate(name, condition):
         rows = odd.release.sql(f"SELECT * FROM {name} WHERE segment = 'corporate' AND {condition}")

@@ -80,10 +80,14 @@ def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Tex
     scenario = quoted(summary.index[0])
     if len(summary) > 1:
         scenario = f"the most severe scenario, {scenario}"
+    costliest, caveat = summary["cumulative_loss"].idxmax(), ""
+    if costliest != summary.index[0]:
+        most = amount(summary.at[costliest, "cumulative_loss"], headline(release).amount_unit)
+        caveat = f" They are highest in {quoted(costliest)}, at {most}."
     return Text(
         f"In {scenario}, the {subject(release)} probability of default (PD) peaks at {peak} a "
         f"quarter, {against} the worst of history ({worst} in {history.idxmax()}). Expected losses "
-        f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}.",
+        f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}.{caveat}",
         "lead",
         bold=(f"{peak} a quarter", f"{against} the worst of history", loss),
     )

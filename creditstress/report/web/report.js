@@ -14,10 +14,11 @@ const plain = (text) =>
 const firstDay = (quarter) =>
   `${quarter.slice(0, 4)}-${String(3 * quarter[5] - 2).padStart(2, "0")}-01`;
 
+// The caption has the whole unit; a label that repeated it would hide a small chart.
 function hoverText(value, unit) {
   if (value === null) return "";
   const digits = Math.abs(value) < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 };
-  return value.toLocaleString("en", digits) + (unit.startsWith("%") ? "" : " ") + plain(unit);
+  return value.toLocaleString("en", digits) + (unit.startsWith("%") ? "%" : "");
 }
 
 // The axis along which the data run, and how a value is placed on it.
