@@ -1,6 +1,7 @@
 """The `creditstress` command. Exit status: 0 done, 1 refused or not verified, 2 wrong usage."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -45,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may have no λ
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000, 20, 100)  # the default spends a tenth of a refresh finding no garbage
     args = build_parser().parse_args(arguments)
     try:
         status = int(args.command(args))

@@ -1,12 +1,14 @@
 """Bringing a project up to date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
 from creditstress.audit import manifests
 from creditstress.audit.seals import Document
 from creditstress.errors import CreditStressError
+from pipelines.ahead import Ahead
 from pipelines.landing import LANDING_STEP
 from pipelines.messages import refusal
 from pipelines.publication import publish, write_report
@@ -16,6 +18,8 @@ from pipelines.seen import unseen_steps
 from resources.project import Project
 
 Engine = Literal["dagster", "plain"]
+# With fewer steps to run, importing their libraries a second time costs more than it saves.
+_WORTH_SHARING = 30
 
 
 @dataclass(frozen=True)
@@ -50,11 +54,25 @@ def _require_success(run: Run) -> None:
         raise CreditStressError(f"{problems}\nNothing was published; {kept}.")
 
 
+@contextmanager
+def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
+    """The second process works on the run only inside this block, and so only under its lock."""
+    if ahead is None or run.settings.cluster:
+        yield
+        return
+    with ahead:
+        ahead.join(str(run.project.root), run.run_id)
+        if len(set(run.graph.by_name) - set(run.records())) < _WORTH_SHARING:
+            run.leaves_work = ahead.alive
+        yield
+
+
 def refresh(
     project: Project,
     engine: Engine = "dagster",
     watch: Callable[[Run], Callable[[Record], None]] | None = None,
     report: bool = True,
+    ahead: Ahead | None = None,
 ) -> Outcome:
     """Run what is out of date and publish, or raise an error that lists every problem found.
 
@@ -65,9 +83,10 @@ def refresh(
         if watch:
             run.on_record = watch(run)
         if engine == "dagster" and (steps := unseen_steps(run)):
-            from pipelines.launch import launch
+            with _shared(run, ahead):
+                from pipelines.launch import launch
 
-            launch(run, steps)
+                launch(run, steps)
             _require_success(run)
             return Outcome(manifests.read_manifest(project, run.run_id))
         run.execute_all()

@@ -7,13 +7,17 @@ run can record it if it is killed.
 import getpass
 import platform
 import shutil
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from assets.graph import Graph, build_graph
+from assets.step import Step
 from creditstress.audit.layout import SETTINGS_FILE
 from creditstress.audit.manifests import FORMAT_VERSION, run_ids, run_number
 from creditstress.audit.seals import Document, read_sealed
@@ -57,6 +61,8 @@ class Run:
         self.project, self.run_id = project, run_id
         self.store = Store(project)
         self.on_record: Callable[[Record], None] = lambda _: None
+        # Whether to wait for another process, instead of computing, for the time being.
+        self.leaves_work: Callable[[], bool] = lambda: False
         self.failure: str | None = None
         self._journal = project.scratch / "work" / run_id
         self._records: dict[str, Record] = {}
@@ -123,19 +129,42 @@ class Run:
         record = self._records.get(name) or self.records().get(name)
         return record.hashes.get(asset) if record else None
 
-    def execute(self, name: str, hashes: Mapping[str, str]) -> Record:
-        if name not in self.records():
-            self._save(name, [self.executor.execute(self.graph.by_name[name], hashes)])
-            self.on_record(self._records[name])
+    def ready(self) -> list[Step]:
+        """The steps that have not ended and whose inputs exist."""
+        records = self.records()
+        made = {asset for record in records.values() for asset in record.outputs}
+        pending = (step for step in self.graph.steps if step.name not in records)
+        return [step for step in pending if made.issuperset(self.graph.upstream(step))]
+
+    def attempt(self, step: Step, hashes: Mapping[str, str] | None = None) -> bool:
+        """Run a step whose inputs exist, unless another process has claimed it."""
+        claim = FileLock(self._journal / f"{step.name}.lock", timeout=0)
+        with suppress(Timeout), claim:
+            if step.name not in self.records():
+                known = {
+                    a: h for record in self._records.values() for a, h in record.hashes.items()
+                }
+                self._save(step.name, [self.executor.execute(step, hashes or known)])
+            return True
+        return False
+
+    def execute(self, name: str, hashes: Mapping[str, str] | None = None) -> Record:
+        """The step's record. While another process is making it, this one takes other steps."""
+        step = self.graph.by_name[name]
+        while name not in self.records():
+            if self.leaves_work() or not (self.attempt(step, hashes) or self._fill_in()):
+                time.sleep(0.01)
+        self.on_record(self._records[name])
         return self._records[name]
 
+    def _fill_in(self) -> bool:
+        return self.settings.cluster is None and any(map(self.attempt, self.ready()))
+
     def execute_all(self) -> None:
-        """Run in this process each step whose inputs can be made."""
-        for step in self.graph.steps:
-            found = {asset: self.reference(asset) for asset in self.graph.upstream(step)}
-            hashes = {asset: value for asset, value in found.items() if value}
-            if len(hashes) == len(found):
-                self.execute(step.name, hashes)
+        """Run each step whose inputs can be made."""
+        while ready := self.ready():
+            for step in ready:
+                self.execute(step.name)
 
     def end(self, status: str, **entries: object) -> Document:
         steps = [record.to_json() for record in self.records().values()]

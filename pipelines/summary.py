@@ -21,6 +21,8 @@ def progress(run: Run) -> Callable[[Record], None]:
     count = itertools.count(1)
 
     def report(record: Record) -> None:
+        if record.step not in pending:
+            return
         done = f"{record.seconds:.1f} s" if record.computed else "unchanged"
         done = done if record.succeeded else "FAILED"
         say(f"[{next(count):>3}/{len(pending)}] {record.step:<34} {done}")

@@ -25,6 +25,11 @@ def _batches() -> Any:
     return frames.add_batch_definition_whole_dataframe("whole")
 
 
+def warm_up() -> None:
+    """Pay for the import now."""
+    _batches()
+
+
 def unexpected(frame: pd.DataFrame, expectations: list[tuple[str, dict[str, Any]]]) -> list[Any]:
     """For each expectation, given by class name and arguments, the positions that fail it."""
     if frame.empty or not expectations:

@@ -49,6 +49,16 @@ class EventLog(SqliteEventLogStorage):
             self._initialized_dbs.add(shard)
         return engine
 
+    @cached_property
+    def _tables(self) -> dict[str, bool]:
+        return {}
+
+    def has_table(self, table_name: str) -> bool:
+        """Asked at every event, and answered with a new connection each time."""
+        if not self._tables.get(table_name):
+            self._tables[table_name] = super().has_table(table_name)
+        return self._tables[table_name]
+
     # Dagster's watcher waits for the database file to change, which an open connection delays.
     @cached_property
     def _poller(self) -> SqlPollingEventWatcher:

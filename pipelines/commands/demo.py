@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from pipelines.ahead import Ahead
 from pipelines.commands.refresh import refresh_and_summarise
 from pipelines.console import say
 from resources.project import Project
@@ -18,6 +19,7 @@ def run(args: argparse.Namespace) -> int:
     from creditstress.sample.project import write_demo
 
     say(f"Writing a synthetic Canada to {args.project}")
-    write_demo(args.project)
-    refresh_and_summarise(Project(args.project))
+    with Ahead() as ahead:
+        write_demo(args.project)
+        refresh_and_summarise(Project(args.project), ahead)
     return 0

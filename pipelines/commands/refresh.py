@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from pipelines.ahead import Ahead
 from pipelines.console import add_project, say, text_table
 from resources.project import Project
 
@@ -14,17 +15,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    action = show_plan if args.dry_run else refresh_and_summarise
-    action(Project(args.project), args.json)
+    if args.dry_run:
+        show_plan(Project(args.project), args.json)
+    else:
+        with Ahead() as ahead:
+            refresh_and_summarise(Project(args.project), ahead, args.json)
     return 0
 
 
-def refresh_and_summarise(project: Project, as_json: bool = False) -> None:
+def refresh_and_summarise(project: Project, ahead: Ahead, as_json: bool = False) -> None:
     from creditstress.release import Release
     from pipelines import summary
     from pipelines.refresh import refresh
 
-    outcome = refresh(project, watch=summary.progress)
+    outcome = refresh(project, watch=summary.progress, ahead=ahead)
     with Release(project, outcome.manifest) as release:
         revisions = summary.revision_lines(release)
         say(*summary.warning_lines(outcome.manifest), *revisions)
