@@ -1,6 +1,6 @@
 """What changed since the release before, and why."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,19 +9,20 @@ from creditstress.audit.attribution import CAUSES
 from creditstress.audit.compare import Comparison, compare
 from creditstress.errors import CreditStressError
 from creditstress.release import Release
-from creditstress.report import formats
-from creditstress.report.formats import amount, counted, listed, quoted
+from creditstress.report.formats import amount, counted, listed, percent, quoted, signed
 from creditstress.report.headline import (
     has_rows,
     headline,
     headline_rows,
+    latest_returns,
     once_per_release,
     scenarios_by_severity,
 )
 
 Point = tuple[str, str]
 
-_NEGLIGIBLE = 1e-9
+# On the first screen, a cause is named when it moves a figure by more than this share of it.
+_WORTH_NAMING = 0.002
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Since:
     run_id: str
     day: str
     amount_unit: str
+    latest_returns: str | None
     summary: pd.DataFrame
     comparison: Comparison
 
@@ -54,7 +56,8 @@ def since(release: Release) -> Since | Point:
             return "No comparison.", f"The release before, {run_id}, is no longer stored."
         with earlier:
             day, unit = earlier.manifest["started"][:10], headline(earlier).amount_unit
-            return Since(run_id, day, unit, _summary(earlier), compare(earlier, release))
+            returns, summary = latest_returns(earlier), _summary(earlier)
+            return Since(run_id, day, unit, returns, summary, compare(earlier, release))
     except CreditStressError as error:
         return "No comparison.", f"The release before, {run_id}, cannot be read: {error}"
 
@@ -77,7 +80,13 @@ def in_brief(release: Release) -> list[Point]:
     ranked = scenarios_by_severity(release)
     shared = [scenario for scenario in ranked if scenario in earlier.summary.index]
     moves = list(_moves(release, earlier, shared[0])) if shared else []
+    returns = latest_returns(release)
     differences = [
+        *(
+            [f"returns now run to {returns}"]
+            if returns and returns != earlier.latest_returns
+            else []
+        ),
         *_scenarios("new", [name for name in ranked if name not in shared]),
         *_scenarios("withdrawn", [name for name in earlier.summary.index if name not in shared]),
         *_differences(earlier.comparison),
@@ -87,35 +96,29 @@ def in_brief(release: Release) -> list[Point]:
 
 def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
     before, after = earlier.summary.loc[scenario], _summary(release).loc[scenario]
-    unit, where = headline(release).amount_unit, quoted(scenario)
-    if unit == earlier.amount_unit and all(
-        abs(after[name] - before[name]) <= _NEGLIGIBLE * before[name]
-        for name in ("peak_pd", "cumulative_loss")
-    ):
-        yield "No move", f"in the peak PD or the losses of {where}."
-        return
+    unit = headline(release).amount_unit
 
-    def explained(measure: str, write: Callable[[float], str]) -> str:
-        parts = earlier.parts(measure)
-        if scenario not in parts.index:
-            return ""
-        if list(parts.loc[scenario, ["before", "after"]]) != [before[measure], after[measure]]:
-            return ""  # the split is of another model than the headline
-        causes = parts.loc[scenario, list(CAUSES)]
-        moved = causes[causes.abs() > _NEGLIGIBLE * after[measure]]
-        ranked = moved.sort_values(key=abs, ascending=False)
-        named = [f"{cause_name(cause)} ({write(value)})" for cause, value in ranked.items()]
-        return f", from {listed(named, 3)}" if named else ""
+    def causes(measure: str) -> pd.Series:
+        """Those worth naming, the largest first. None if the split is not of the headline model."""
+        parts = earlier.parts(measure).reindex([scenario]).iloc[0]
+        if [parts["before"], parts["after"]] != [before[measure], after[measure]]:
+            return pd.Series(dtype=float)
+        effects = parts[list(CAUSES)].rename(cause_name)
+        return effects[effects.abs() > _WORTH_NAMING * before[measure]].sort_values(
+            key=abs, ascending=False
+        )
 
-    old, new = formats.percent(before["peak_pd"]), formats.percent(after["peak_pd"])
-    why = explained("peak_pd", lambda value: f"{formats.signed(100 * value, 2)} points")
-    yield f"Peak PD {_move(old, new)}", f"in {where}{why}."
-    old = amount(before["cumulative_loss"], earlier.amount_unit)
-    new = amount(after["cumulative_loss"], unit)
-    why = ""
-    if unit == earlier.amount_unit:
-        why = explained("cumulative_loss", lambda v: ("+" if v > 0 else "−") + amount(abs(v), unit))
-    yield f"Losses {_move(old, new)}{',' if why else '.'}", f"{why[2:]}." if why else ""
+    move = _move(percent(before["peak_pd"]), percent(after["peak_pd"]))
+    why = [f"{cause} ({signed(100 * size, 2)} points)" for cause, size in causes("peak_pd").items()]
+    yield f"Peak PD {move}", f"in {quoted(scenario)}{', from ' * bool(why)}{listed(why, 3)}."
+
+    lost = before["cumulative_loss"]
+    move = _move(amount(lost, earlier.amount_unit), amount(after["cumulative_loss"], unit))
+    why = []
+    if lost and unit == earlier.amount_unit:
+        shares = 100 * causes("cumulative_loss") / lost
+        why = [f"{cause} ({signed(share, 2)}%)" for cause, share in shares.items()]
+    yield (f"Losses {move},", f"from {listed(why, 3)}.") if why else (f"Losses {move}.", "")
 
 
 def _move(old: str, new: str) -> str:

@@ -116,6 +116,12 @@ def main_segment(release: Release) -> str:
     return release.sql(f"SELECT segment FROM segment_loans ORDER BY {order} LIMIT 1").iat[0, 0]
 
 
+def latest_returns(release: Release) -> str | None:
+    if not has_rows(release, "segment_loans"):
+        return None
+    return release.sql("SELECT max(quarter) FROM segment_loans").iat[0, 0]
+
+
 def subject(release: Release) -> str:
     """The main segment as it reads before "PD" or "model"."""
     return display(main_segment(release)).lower()

@@ -14,7 +14,12 @@ from creditstress.release import Release
 from creditstress.report.catalogue import Section, SectionWarning, sections_of
 from creditstress.report.charts import MODEL_COLOURS
 from creditstress.report.formats import display, model_name
-from creditstress.report.headline import headline, main_segment, scenarios_by_severity
+from creditstress.report.headline import (
+    headline,
+    latest_returns,
+    main_segment,
+    scenarios_by_severity,
+)
 from creditstress.report.markup import Writer, templates
 
 __all__ = ["Section", "SectionWarning", "assemble", "render", "sections_of"]
@@ -49,7 +54,7 @@ def assemble(release: Release, shown: list[Section]) -> str:
         .render(
             project=release.manifest["settings"]["project"],
             run_id=release.run_id,
-            day=str(release.manifest["started"])[:10],
+            returns=latest_returns(release),
             synthetic=release.synthetic,
             sections=list(zip(shown, bodies, strict=True)),
             # Without a `<`, no name in the data can close the element that holds it.
