@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from assets.step import Input, Step, branch
+from assets.step import Every, Input, Step, branch
 from creditstress.cdm.losses import expected_losses
 from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.interface import Challenger
@@ -24,8 +24,8 @@ from creditstress.validation.vintages import select_in_real_time
 Wiring = tuple[dict[str, Input], dict[str, Any]]
 
 _DATA = {"segment_loans": "prepared/segment_loans", "predictors": "prepared/predictors"}
-_ALONG_SCENARIOS = {
-    "challenger_parameters": "challenger_fit/challenger_parameters",
+_ALONG_SCENARIOS: dict[str, Input] = {
+    "challenger_parameters": Every(tables.CHALLENGER_PARAMETERS),
     "scenario_predictors": "prepared/scenario_predictors",
     "covered": "projection/scenario_coverage",  # so that its checks come first
 }
@@ -68,7 +68,8 @@ def steps(settings: Settings) -> Iterable[Step]:
             )
         return
     models = chosen(settings)
-    yield from _challenger_steps(settings, models)
+    if models:
+        yield from _challenger_steps(settings, models)
     if settings.backtests.enabled:
         yield from _backtest_steps(settings, {n: m for n, m in models.items() if m.backtested})
     if on_credit:

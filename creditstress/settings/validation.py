@@ -33,7 +33,7 @@ class ChallengerSettings(Section):
     models: tuple[str, ...] = ("ar2", "arx_signed", "inflow", "recommended")
     """The challengers that are fitted, projected and backtested, at the headline λ."""
     baseline: str = "baseline"
-    """The scenario from which the model `table_4` measures deviations."""
+    """The scenario from which `published_estimates` measures deviations."""
 
 
 class ReverseStress(Section):

@@ -71,7 +71,11 @@ def test_backtests_and_challengers_run_without_a_setting(folder):
 
 @pytest.mark.parametrize(
     ("section", "finding"),
-    [(backtests, "80% bands held"), (challengers, "runs from"), (reverse_stress, "times “Slump”")],
+    [
+        (backtests, "80% bands held"),
+        (challengers, "runs from"),
+        (reverse_stress, "times those of “Slump”"),
+    ],
 )
 def test_each_section_opens_with_its_finding(folder, section, finding):
     with open_release(folder) as release:
@@ -100,6 +104,13 @@ def test_backtests_can_be_turned_off_or_run_at_other_lambdas():
     }
     with pytest.raises(SettingsError, match="names 5"):
         assets(lambdas=[5])
+
+
+def test_without_challengers_only_the_papers_models_are_left():
+    tests = [{"scenario": "slump", "peak_pd": 0.01}]
+    assets = build_graph(Settings(challengers={"models": []}, reverse_stress=tests)).tables
+    assert not [key for key in assets if key.startswith("challenger")]
+    assert {"reverse_stress/reverse_stress", "lambda_3/backtest_forecasts"} <= {*assets}
 
 
 def test_recommended_meets_its_target_on_us_banks(shared):

@@ -7,7 +7,7 @@ import pytest
 from creditstress import quarters
 from creditstress.challengers.known import scenario_start
 from creditstress.challengers.models.autoregressive import Arx
-from creditstress.challengers.models.table_4 import Table4
+from creditstress.challengers.models.published_estimates import PublishedEstimates
 from creditstress.challengers.published import deviation_from_levels, published_transforms
 from creditstress.errors import InputError, ModelError
 from pipelines.cli import main
@@ -57,7 +57,7 @@ def test_as_a_challenger_it_adds_to_the_arx_baseline(economy):
     copied = {name: "jobless" if name == "unemployment_rate" else "noise" for name in names}
     extra = [given[given["variable"] == old].assign(variable=new) for new, old in copied.items()]
     start, path = scenario_start(known, pd.concat([given, *extra]), "slump", {}, "baseline")
-    model = Table4(transforms=published_transforms())
+    model = PublishedEstimates(transforms=published_transforms())
     fitted = model.fit(known)
     usual = Arx().project(fitted, start, path.baseline)["corporate"].pd
     found = model.project(fitted, start, path)["corporate"].pd
@@ -65,4 +65,4 @@ def test_as_a_challenger_it_adds_to_the_arx_baseline(economy):
     with pytest.raises(ModelError, match="needs a baseline"):
         model.project(fitted, start, replace(path, baseline=None))
     with pytest.raises(ModelError, match="needs unemployment_rate"):
-        Table4(transforms={}).fit(known)
+        PublishedEstimates(transforms={}).fit(known)

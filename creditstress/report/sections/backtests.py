@@ -6,7 +6,7 @@ import pandas as pd
 
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Choice, Details, Listing, Text
-from creditstress.report.charts import Band, Chart, Mark, Panels, Series
+from creditstress.report.charts import PD_UNIT, Band, Chart, Mark, Panels, Series
 from creditstress.report.formats import counted, decimals, display, model_name, percent
 from creditstress.report.grouping import arrays_by
 from creditstress.report.headline import headline
@@ -131,8 +131,8 @@ class _Segments:
         charts = [self._errors(segment), self._forecasts(segment)]
         return [
             Panels("In real time", [chart for chart in charts if chart.marks]),
-            Details("Errors by horizon, under both schemes", [self._table(segment)]),
-            Details("Replays of history on macro data alone", list(self._replays(segment))),
+            self._table(segment),
+            *self._replays(segment),
         ]
 
     def _errors(self, segment: str) -> Chart:
@@ -145,16 +145,16 @@ class _Segments:
 
     def _forecasts(self, segment: str) -> Chart:
         marks: list[Mark] = []
-        for model, colour in (("arx", "sky"), ("recommended", "green")):
+        for model in ("arx", "recommended"):
             if rows := self.ahead.get((segment, model)):
                 name, quarters = model_name(model), rows["quarter"]
                 marks += [
-                    Band(f"{name}, 80% band", quarters, rows["lower_80"], rows["upper_80"], colour),
-                    Series(name, quarters, rows["pd"], "solid", colour),
+                    Series(name, quarters, rows["pd"]),
+                    Band(f"{name}, 80% band", quarters, rows["lower_80"], rows["upper_80"]),
                 ]
         if rows := self.ahead.get((segment, "arx")):
             marks.append(Series("Actual", rows["quarter"], rows["actual"], "bold", "ink"))
-        return Chart(f"Forecasts made {counted(self.shown, 'quarter')} earlier", "%", marks)
+        return Chart(f"Forecasts made {counted(self.shown, 'quarter')} earlier", PD_UNIT, marks)
 
     def _table(self, segment: str) -> Listing:
         lines = [
@@ -192,7 +192,7 @@ class _Segments:
             "Real-time paths keep the coefficients of the first origin. After Figures 4 and 7 of "
             "Technical Report 122."
         )
-        yield Chart("One run to the end of the sample", "%", marks, note)
+        yield Chart("One run through the sample, on macro data alone", PD_UNIT, marks, note)
         peaks = [
             self._peak(*key[:3])
             for key in self.replays
@@ -211,7 +211,7 @@ class _Segments:
             *(Series(model_name(m), quarters, tails[m], "dashed", c) for m, c in _REPLAYED.items()),
             Series("Actual", quarters, arx["actual"], "bold", "ink"),
         ]
-        return Chart(f"{episode}, {_SCHEMES[scheme].lower()}", "%", marks)
+        return Chart(f"{episode}, {_SCHEMES[scheme].lower()}", PD_UNIT, marks)
 
 
 def _summary(release: Release) -> tuple[pd.DataFrame, float]:
@@ -240,6 +240,11 @@ def blocks(release: Release) -> Iterator[Block]:
         "after the forecast's origin, but terms fixed by judgement hold throughout and may carry "
         "hindsight. The full-sample scheme, which the paper uses, knows the "
         f"whole history and flatters every model. All of it is at λ = {poisson_lambda:g}."
+    )
+    yield Text(
+        "“Inflow” forecasts the loans that become impaired, and uses those that already are. "
+        "“Recommended” averages it with a model of the impaired ratio and the ARX with signs "
+        "imposed."
     )
     yield _race_listing(race)
     segments = _Segments(release, poisson_lambda, race.index.tolist())

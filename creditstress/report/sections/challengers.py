@@ -6,7 +6,7 @@ import pandas as pd
 
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Listing, Text, choose
-from creditstress.report.charts import Chart, Series
+from creditstress.report.charts import PD_UNIT, Chart, Series
 from creditstress.report.formats import amount, display, model_name, number, percent, quoted
 from creditstress.report.headline import charted_rows, headline, scenarios_by_severity
 from creditstress.tables.results import SCENARIO_SUMMARY
@@ -34,6 +34,12 @@ def _finding(summary: pd.DataFrame, scenario: str, unit: str) -> str:
     return f"Among the models that read {quoted(scenario)}, its expected loss {spread}."
 
 
+def finding(release: Release) -> tuple[str, str]:
+    chosen = headline(release)
+    summary = _compared(release.table(SCENARIO_SUMMARY.name), chosen.poisson_lambda)
+    return TITLE, _finding(summary, scenarios_by_severity(release)[0], chosen.amount_unit)
+
+
 def blocks(release: Release) -> Iterator[Block]:
     chosen = headline(release)
     summary = _compared(release.table(SCENARIO_SUMMARY.name), chosen.poisson_lambda)
@@ -54,7 +60,7 @@ def blocks(release: Release) -> Iterator[Block]:
             Series(model_name(m), path["quarter"], path["pd"], "bold" if m == "arx" else "solid")
             for m, path in rows[rows["segment"] == shown].groupby("model")
         ]
-        yield Chart(f"{display(shown)}: PD by model", "%", lines)
+        yield Chart(f"{display(shown)}: PD by model", PD_UNIT, lines)
         table = {
             "Model": own["model"].map(model_name),
             "Peak PD": own["peak_pd"],
@@ -70,7 +76,7 @@ def blocks(release: Release) -> Iterator[Block]:
             "uncertain the PDs are, given the scenario.",
         )
 
-    yield Text(_finding(summary, scenarios_by_severity(release)[0], chosen.amount_unit), "lead")
+    yield Text(finding(release)[1], "lead")
     yield Text(
         "Each model projects the same scenarios, and passes through the same reconciliation, "
         "overlays and loss rates. The AR(2) ignores the scenario, so it shows what momentum alone "

@@ -33,7 +33,9 @@ def _finding(test: Any, unit: str) -> str:
         return f"No multiple of {quoted(test.scenario)} that was tried gives a {target}."
     if test.multiple == 0:
         return f"{quoted(test.baseline)} already gives a {target}."
-    return f"It takes {test.multiple:.2f} times {quoted(test.scenario)} to reach a {target}."
+    return (
+        f"Shocks {test.multiple:.2f} times those of {quoted(test.scenario)} would give a {target}."
+    )
 
 
 def blocks(release: Release) -> Iterator[Block]:

@@ -6,7 +6,7 @@ from creditstress.sample.world import World
 
 SETTINGS = """
 [challengers]  # the first four run by default
-models = ["ar2", "arx_signed", "inflow", "recommended", "table_4"]
+models = ["ar2", "arx_signed", "inflow", "recommended", "published_estimates"]
 
 [[reverse_stress]]  # how many times this scenario takes the quarterly corporate PD to 2.5%?
 scenario = "severe_recession"

@@ -23,7 +23,7 @@ from creditstress.errors import ModelError
 from creditstress.settings.cdm import CdmBlock
 
 
-class Table4(Challenger):
+class PublishedEstimates(Challenger):
     """The ARX's corporate PD under the baseline, plus Table 4's response to the scenario."""
 
     description: ClassVar[str] = "The paper's published coefficients, around the ARX's baseline."
@@ -59,4 +59,4 @@ class Table4(Challenger):
 def challengers(settings: CdmBlock) -> dict[str, Challenger]:
     used = published_transforms()
     transforms = {name: str(v.transform) for name, v in settings.variables.items() if name in used}
-    return {"table_4": Table4(transforms=transforms)}
+    return {"published_estimates": PublishedEstimates(transforms=transforms)}
