@@ -60,12 +60,13 @@ def _statements(income: pd.DataFrame, banks: list[str], opening: str) -> pd.Data
     rows = rows.sort_values(["bank", "quarter"])
     for bank in sorted(set(banks) - set(rows.loc[rows["quarter"] == opening, "bank"])):
         raise InputError(f"landing/bank_income has no row of {bank} for {opening}. Add it.")
-    for column in BANK_INCOME.columns:
-        for row in rows[rows[column.name].isna()].itertuples():
-            raise InputError(
-                f"landing/bank_income has no {column.name} of {row.bank} for {row.quarter}, one "
-                f"of the three years to {opening}. Fill it in, with 0 if there was none."
-            )
+    for position, column in np.argwhere(rows[BANK_INCOME.names].isna().to_numpy()):
+        row = rows.iloc[position]
+        raise InputError(
+            f"landing/bank_income has no {BANK_INCOME.names[column]} of {row['bank']} for "
+            f"{row['quarter']}, one of the three years to {opening}. Fill it in, with 0 if there "
+            "was none."
+        )
     earned, paid = (
         rows[[f"interest_on_{item}" for item in items]].sum(axis=1)
         for items in (EARNING_ASSETS, PAYING_LIABILITIES)

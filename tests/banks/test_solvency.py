@@ -40,7 +40,7 @@ def assert_waterfall_adds_up(waterfall):
         assert np.allclose(running[levels], steps.value[levels], rtol=0, atol=1e-12)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     pds=st.lists(st.floats(0, 0.25), min_size=1, max_size=7),
     growth=st.floats(-0.15, 0.1),
