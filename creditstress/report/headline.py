@@ -18,6 +18,7 @@ from creditstress.report.formats import display
 AGGREGATE = CORPORATE
 # Every scenario is in the first table and in the exports; charts for more would bury the reader.
 MOST_SCENARIOS = 10
+_TRANSFORMED = {"growth": " growth", "difference": " change", "drop": " drop"}
 
 T = TypeVar("T")
 
@@ -149,7 +150,8 @@ def term_name(release: Release, term: str) -> str:
     name, _, lag = term.partition("@")
     variables = release.manifest["settings"]["variables"]
     if name in variables:
-        label = variables[name].get("label") or display(name)
+        suffix = _TRANSFORMED.get(variables[name]["transform"], "")
+        label = variables[name]["label"] or display(name).removesuffix(suffix) + suffix
     elif name == "pd":
         label = "Own PD"
     else:

@@ -126,7 +126,7 @@ def test_estimates_are_shown_for_a_pd_in_per_cent(odd, shown):
     arx = blocks["ARX estimates"].rows.set_index("Term")["λ = 3"]
     stored = corporate("coefficients", "model = 'arx'")
     assert value(arx["Own PD (t−1)"]) == round(stored["pd@1"], 4)
-    assert value(arx["GDP (t−1)"]) == round(100 * stored["gdp@1"], 4)
+    assert value(arx["GDP growth (t−1)"]) == round(100 * stored["gdp@1"], 4)
     net = blocks["Elastic-net coefficients"].rows.set_index("Term")["λ = 3"]
     stored = corporate("selection_coefficients", "lags = 1 AND criterion = '1se'")
     assert net["Unemployment"] == 100 * stored["unemployment"]
