@@ -29,7 +29,7 @@ def main():
     history = world.true_pds.assign(poisson_lambda=3.0)
     today = history[history["quarter"] == world.last_quarter].drop(columns="quarter")
     # The worse the scenario, the more draws reach the fixed points and the clearing.
-    for peak in (4, 8, 16):
+    for peak in (3, 6, 12):
         hump = 1 + (peak - 1) * np.sin(np.linspace(0, np.pi, len(recession)))
         paths = pd.concat(
             today.assign(quarter=quarter, pd=multiple * today["pd"])

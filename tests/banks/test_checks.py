@@ -112,3 +112,7 @@ def test_the_demos_loan_books_are_those_of_its_returns(sound, world):
     latest = returns[returns.quarter == world.last_quarter].set_index(["bank", "product"])
     drawn = sound["portfolios"].groupby(["bank", "portfolio"]).drawn.sum()
     assert drawn.to_dict() == pytest.approx(latest.total_loans.to_dict())
+
+
+def test_the_demos_banks_open_above_both_buffers(sound):
+    assert not sound["bank_capital"].query("quarter == '2026Q1'").payout_limited.any()

@@ -63,6 +63,7 @@ cet1_ratio = 0.09
 
 _FIRST_QUARTER = "2005Q1"
 _CET1_RATIOS = (0.126, 0.121, 0.114, 0.123, 0.109, 0.104)
+_LEAST_LEVERAGE = 0.039  # a bank heavy in mortgages makes it up with preferred shares
 _BUSINESS_REGIONS = {"canada": 0.7, "united_states": 0.2, "rest_of_world": 0.1}
 _SECURITIES = {"government_bonds": 0.72, "corporate_bonds": 0.22, "equities": 0.06}
 # Each book's undrawn lines as a share of its loans, its mean one-year PD and its Basel formula.
@@ -189,6 +190,9 @@ def _balance_sheets(loans: pd.DataFrame, grades: pd.DataFrame, seed: int) -> pd.
         )
         rwa = sheet["credit_rwa"] + sheet["market_rwa"] + sheet["operational_rwa"]
         sheet["common_equity"] = ratio * rwa + sheet["cet1_deductions"]
+        exposure = total_assets(sheet) - sheet["cet1_deductions"] + sheet["off_balance_sheet"]
+        needed = _LEAST_LEVERAGE * exposure - ratio * rwa
+        sheet["additional_tier1"] = sheet["additional_tier1"].clip(lower=needed)
         sheet["wholesale_funding"] = total_assets(sheet) - sheet[list(FUNDING)].sum(axis=1)
         sheets.append(sheet.assign(maturing_funding=0.45 * sheet["wholesale_funding"]))
     return pd.concat(sheets).reset_index().rename_axis(columns=None)
