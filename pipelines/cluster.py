@@ -12,6 +12,7 @@ from typing import Any
 from urllib.parse import quote
 
 import dagster as dg
+from dagster._core.execution.retries import RetryMode
 
 from creditstress.errors import CreditStressError
 from creditstress.settings.execution import ClusterSettings
@@ -51,7 +52,7 @@ class _Executor(CeleryExecutor):
                 "unacked_restore_throttle": 1,
             },
         }
-        super().__init__(dg.RetryMode.DISABLED, broker, broker, config_source=options)
+        super().__init__(RetryMode.DISABLED, broker, broker, config_source=options)
         self._cluster, self._opening = cluster, opening
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[Any]:
