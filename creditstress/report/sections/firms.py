@@ -27,10 +27,10 @@ TABLES = (tables.FIRM_SAMPLE,)
 
 _NAMES = {
     "kicr": "KICR model",
-    "icr": "The same model on plain interest cover",
+    "icr": "Model on plain interest cover",
     "kicr_alone": "KICR alone",
     "icr_alone": "Plain interest cover alone",
-    "probit": "Probit",
+    "missing_roa": "Missing ROA",
     "probit_linear": "Linear probit",
     "probit_cubic": "Cubic probit",
     "boj_baseline": "Economy unchanged",
@@ -97,6 +97,8 @@ def _scenarios(release: Release, summary: pd.DataFrame) -> Iterator[Block]:
         by_segment.setdefault(segment, []).append(row(place[0], place[1], years))
     shown = dict.fromkeys(["Unchanged PD", "Peak PD", "Peak, by exposure"], percent)
     note = "The provision is the expected loss over the scenario, undiscounted."
+    if summary["provision"].isna().all():
+        note = "The feed gives no exposures, so there are no provisions."
     if summary["extrapolated"].any():
         note += " † The scenario leaves the macro values on which the model was estimated."
     yield Choice(
@@ -104,7 +106,7 @@ def _scenarios(release: Release, summary: pd.DataFrame) -> Iterator[Block]:
         {
             (segment,): [
                 Listing(
-                    "Firms' mean annual PD and provisions",
+                    "Firms' mean annual PD by scenario",
                     pd.DataFrame(rows).dropna(axis=1, how="all"),
                     shown | {"Years": "{:g}".format},
                     note,
