@@ -68,8 +68,10 @@ def test_the_supplied_rates_are_the_firms_own_pds_weighted_by_exposure(demo):
 
 def test_the_report_opens_with_the_peak(demo):
     summary = demo.table("firm_summary").query("segment == 'corporate' and model == 'kicr'")
+    own = summary[~summary.scenario.str.startswith("boj_")]
     lead, *rest = section.blocks(demo)
-    assert f"{summary.annual_pd.max():.2%}" in lead.text
+    assert f"peaks at {own.annual_pd.max():.2%}" in lead.text
+    assert section.finding(demo)[1] in lead.text
     assert "Responses to macro shocks" in [getattr(block, "title", "") for block in rest]
 
 

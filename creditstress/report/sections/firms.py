@@ -48,7 +48,7 @@ def _name(name: str) -> str:
 def blocks(release: Release) -> Iterator[Block]:
     summary = rows_of(release, tables.FIRM_SUMMARY.name)
     if summary is not None:
-        yield Text(_finding(release, summary), "lead")
+        yield from _introduction(_peak(release, summary), set(summary["model"]))
         yield from _scenarios(release, summary)
     if has_rows(release, tables.FIRM_COMPARISON.name):
         yield _comparison(charted_rows(release, tables.FIRM_COMPARISON.name))
@@ -63,19 +63,48 @@ def blocks(release: Release) -> Iterator[Block]:
         yield Details("Responses to macro shocks", list(_shocks(release)))
 
 
-def _finding(release: Release, summary: pd.DataFrame) -> str:
+def finding(release: Release) -> tuple[str, str] | None:
+    summary = rows_of(release, tables.FIRM_SUMMARY.name)
+    return None if summary is None else (TITLE, _peak_sentence(_peak(release, summary)))
+
+
+def _peak(release: Release, summary: pd.DataFrame) -> pd.Series:
+    """The supplying model's worst year: in the project's scenarios if it has any."""
     firms = release.manifest["settings"]["firms"]
     model = firms["supplies"] or ("probit_cubic" if firms["kicr"] is None else "kicr")
     rows = summary[summary["segment"] == AGGREGATE]
-    rows = rows[rows["model"] == model] if model in set(rows["model"]) else rows
-    worst = rows.loc[rows["annual_pd"].idxmax()]
+    for column, wanted in (("model", {model}), ("scenario", set(rows["scenario"]) - set(_NAMES))):
+        preferred = rows[column].isin(wanted)
+        rows = rows[preferred] if preferred.any() else rows
+    return rows.loc[rows["annual_pd"].idxmax()]
+
+
+def _peak_sentence(peak: pd.Series) -> str:
     return (
-        f"The mean annual PD of {worst['firms']:,} firms is highest in year "
-        f"{worst['scenario_year']} of “{_name(worst['scenario'])}”: {percent(worst['annual_pd'])}, "
-        f"against {percent(worst['unchanged_annual_pd'])} with the economy unchanged "
-        f"({_name(worst['model'])}). Another {worst['unscored_firms']:,} have no PD, because they "
-        "fail a sample rule or lack a ratio."
+        f"In “{_name(peak['scenario'])}”, the mean annual PD of {peak['firms']:,} firms peaks at "
+        f"{percent(peak['annual_pd'])} in year {peak['scenario_year']}, against "
+        f"{percent(peak['unchanged_annual_pd'])} with the economy unchanged "
+        f"({_name(peak['model'])})."
     )
+
+
+def _introduction(peak: pd.Series, models: set[str]) -> Iterator[Text]:
+    lead = _peak_sentence(peak)
+    if peak["unscored_firms"]:
+        lead += f" Another {peak['unscored_firms']:,} have no PD: they fail a rule or lack a ratio."
+    yield Text(lead, "lead")
+    sentences = [
+        "Each firm gets a PD from its own statements. It is annual unless marked otherwise."
+    ]
+    if "kicr" in models:
+        sentences.append(
+            "The KICR model moves profits and interest with the economy, and rests on the kinked "
+            "interest coverage ratio: profit ÷ interest, bent so that more interest is also worse "
+            "for a firm that makes a loss."
+        )
+    if "probit_linear" in models:
+        sentences.append("The probit models link defaults to the economy directly.")
+    yield Text(" ".join(sentences))
 
 
 def _scenarios(release: Release, summary: pd.DataFrame) -> Iterator[Block]:
@@ -142,17 +171,17 @@ def _decomposition(rows: pd.DataFrame) -> Listing:
     headings = {
         "scenario": "Scenario",
         "earlier_rise": f"Rise, {earlier} firms",
-        "exit_effect": "Exit",
-        "internal_effect": "Internal",
-        "entry_effect": "Entry",
+        "exit_effect": "Firms that left",
+        "internal_effect": "Firms that stayed",
+        "entry_effect": "Firms that came",
         "later_rise": f"Rise, {later} firms",
     }
     return Listing(
         f"Why the same stress moves the firms of {earlier} and {later} differently",
         _listing(rows, headings, "scenario"),
         formats.points,
-        "Percentage points of mean annual PD, averaged over the scenario. Exit and entry come from "
-        "firms that left and came; internal, from the finances of those that stayed.",
+        "Percentage points of mean annual PD, averaged over the scenario. The middle columns are "
+        "the exit, internal and entry effects.",
     )
 
 
@@ -188,7 +217,8 @@ def _held_out(release: Release) -> Iterator[Block]:
     yield Columns([[listing], [chart]])
 
 
-def _sample(rows: pd.DataFrame) -> Listing:
+def _sample(rows: pd.DataFrame) -> Block:
+    """Folded away, unless more than 5% of the statements are faulty."""
     headings = {
         "model": "Model",
         "status": "Statements that are",
@@ -197,13 +227,18 @@ def _sample(rows: pd.DataFrame) -> Listing:
         "default_rate": "Default rate",
     }
     ordered = rows.sort_values(["model", "statements"], ascending=[True, False])
-    return Listing(
-        "What the estimation uses and drops",
+    ordered["defaults"] = ordered["defaults"].where(ordered["known_outcomes"] > 0)
+    listing = Listing(
+        "Statements by status",
         _listing(ordered, headings, "model", "status"),
-        percent,
+        {"Defaults": formats.decimals(0), "Default rate": percent},
         "Where dropped statements default more often than used ones, the PDs understate the risk "
         "of the whole population.",
     )
+    faulty = rows["statements"][rows["status"].str.match("missing_|impossible_")].sum()
+    if faulty > 0.05 * rows["statements"].sum():
+        return listing
+    return Details("What the estimation uses and drops", [listing])
 
 
 def _kicr_model(release: Release) -> Iterator[Block]:
