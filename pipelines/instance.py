@@ -28,7 +28,9 @@ def _configuration(home: Path, cluster: ClusterSettings | None) -> dict[str, obj
         "run_coordinator": _part("dagster._core.run_coordinator.DefaultRunCoordinator"),
     }
     if cluster:
-        return {**common, "storage": {"postgres": {"postgres_url": cluster.database}}}
+        # SQLAlchemy's default driver is not the one that dagster-postgres installs.
+        address = cluster.database.replace("://", "+psycopg2://", 1)
+        return {**common, "storage": {"postgres": {"postgres_url": address}}}
     return {
         **common,
         "run_storage": _part(f"{storage}.runs.SqliteRunStorage", home / "history"),

@@ -1,6 +1,7 @@
 """How a table is declared. Checks, DuckDB comments and the data dictionary derive from this."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import pandas as pd
@@ -76,22 +77,33 @@ class Table:
         return self.columns[self.names.index(name)]
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return pd.DataFrame({c.name: pd.Series(dtype=c.dtype) for c in self.columns})
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The declared columns of `frame`, typed and ordered. Absent nullable ones become null."""
         if not len(frame):
             return self.empty()
-        absent = {c.name: None for c in self.columns if c.may_be_null and c.name not in frame}
-        chosen = frame.assign(**absent)[self.names]
-        for column in self.columns:
-            # A cast would turn a missing flag into True.
-            if column.dtype == "bool" and chosen[column.name].isna().any():
-                raise ValueError(f"{self.name}.{column.name} has missing values")
-        typed = chosen.astype({column.name: column.dtype for column in self.columns})
-        if self.key:
-            typed = typed.sort_values(list(self.key), kind="stable")
-        return typed.reset_index(drop=True)
+        frame = frame.reset_index(drop=True)
+        typed = pd.DataFrame({c.name: self._typed(frame, c) for c in self.columns}, copy=False)
+        return (
+            typed.sort_values(list(self.key), kind="stable", ignore_index=True)
+            if self.key
+            else typed
+        )
+
+    def _typed(self, frame: pd.DataFrame, column: Column) -> pd.Series:
+        if column.may_be_null and column.name not in frame:
+            return pd.Series(None, index=frame.index, dtype=column.dtype)
+        values = frame[column.name]
+        if str(values.dtype) == column.dtype:
+            return values
+        if column.dtype == "bool" and values.isna().any():  # a cast would make them True
+            raise ValueError(f"{self.name}.{column.name} has missing values")
+        return values.astype(column.dtype)
 
     def stack(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
         """Any number of frames, none included, as one conforming frame."""
