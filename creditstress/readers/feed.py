@@ -118,7 +118,7 @@ def _check_source(task: Task) -> None:
         idle += ["repeated_facilities"]
     if not source.address_map:
         idle += ["arrears_days", "unreported"]
-    if all(column.unit != "amount" for column in columns):
+    if all(column.unit != "amount" for column in feed.columns):
         idle += ["unit"]
     if not is_return(task) and not any(map(units.is_rate, columns)):
         idle += ["rate_unit"]

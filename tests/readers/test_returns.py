@@ -166,6 +166,10 @@ def test_a_ratio_with_a_loan_stock(read):
     result = read(A2, fred, loan_stock="loans", **source)
     assert result.values == [("2019Q3", "all", "x", 100, 1), ("2019Q4", "all", "x", 200, 4)]
     assert "1 quarter" in result.said("warning")[0]
+    assert read(A2, fred, loan_stock="loans", unit="thousands", **source).values[0][3:] == (
+        1e5,
+        1e3,
+    )
     read(A2, fred, loan_stock="loan", **source).refuses(None, 'Did you mean "loans"')
 
 
