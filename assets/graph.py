@@ -14,7 +14,7 @@ from creditstress.tables.audit import LANDING_FILES
 from creditstress.tables.schema import Table
 
 SETTINGS_ASSET = "landing/settings"
-_INPUT_GROUPS = ("s0_landing", "s1_checked", "s2_prepared")
+_INPUT_GROUPS = ("s0_landing", "s1_checked", "s2_prepared", "s2_scenarios")
 
 
 def _named(source: Input) -> tuple[str, ...]:

@@ -19,6 +19,8 @@ from resources.io_manager import ReferenceIOManager
 from resources.project import Project
 
 RUN_TAG = "creditstress/run"
+# The event log has every message; on the console they would bury the few that matter.
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @contextmanager
@@ -69,7 +71,9 @@ def build_definitions(project: Project, run: Run | None = None) -> dg.Definition
     settings = run.settings if run else project.settings()
     graph = run.graph if run else build_graph(settings)
     job = dg.define_asset_job(
-        JOB, description="Recompute what has changed, reuse the rest, and publish a release."
+        JOB,
+        description="Recompute what has changed, reuse the rest, and publish a release.",
+        config=QUIET,
     )
     journal = run or _run_resource(project, graph, clustered=settings.cluster is not None)
     return dg.Definitions(

@@ -11,15 +11,13 @@ from creditstress.errors import CreditStressError
 from creditstress.settings.execution import ClusterSettings
 from pipelines import seen
 from pipelines.automation import JOB
-from pipelines.definitions import RUN_TAG, build_definitions, job_of_run
+from pipelines.definitions import QUIET, RUN_TAG, build_definitions, job_of_run
 from pipelines.instance import instance_folder
 from pipelines.landing import LANDING_STEP
 from pipelines.metadata import asset_key
 from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
 from pipelines.run import Run
 from resources.project import Project
-
-_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @contextmanager
@@ -76,7 +74,7 @@ def launch(run: Run, steps: list[str]) -> None:
         seen.forget(run)
         result = _execute(
             run,
-            run_config=_QUIET,
+            run_config=QUIET,
             instance=instance,
             asset_selection=[asset_key(asset) for asset in chosen],
             raise_on_error=False,

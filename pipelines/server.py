@@ -50,9 +50,10 @@ def _start(project: Project, home: Path, port: int) -> subprocess.Popen[bytes]:
         "CREDITSTRESS_PROJECT": str(project.root),
         "PYTHONPATH": os.pathsep.join(paths),
     }
-    command = [sys.executable, "-m", "dagster", "dev", "--module-name", "pipelines.workspace"]
+    command = [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev"]
+    command += ["--module-name", "pipelines.workspace"]
     command += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
-    return subprocess.Popen(command, env=environment, cwd=home, stdout=sys.stderr)
+    return subprocess.Popen(command, env=environment, cwd=project.scratch, stdout=sys.stderr)
 
 
 def _follow_settings(project: Project, port: int, server: subprocess.Popen[bytes]) -> None:

@@ -23,7 +23,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"filter_{folder}",
             folder=folder,
-            group=f"s3_filter_{folder}",
+            group=f"s3_filter/{folder}",
             function=filter_segments,
             outputs=(history.PD_HISTORY, history.PD_FLOWS, history.FILTER_DIAGNOSTICS),
             inputs={"segment_loans": "prepared/segment_loans", "anchor_pds": "prepared/anchor_pds"},
@@ -37,7 +37,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"filter_banks_{folder}",
             folder=folder,
-            group=f"s3_filter_{folder}",
+            group=f"s3_filter/{folder}",
             function=filter_banks,
             outputs=(history.BANK_PD_HISTORY, history.BANK_FILTER_DIAGNOSTICS),
             inputs={

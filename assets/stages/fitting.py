@@ -20,7 +20,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"fit_{folder}",
             folder=folder,
-            group=f"s5_fit_{folder}",
+            group=f"s5_fit/{folder}",
             function=fit_models,
             outputs=(
                 models.COEFFICIENTS,

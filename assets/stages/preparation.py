@@ -59,7 +59,7 @@ def steps(settings: Settings) -> Iterable[Step]:
     yield Step(
         name="transform_scenarios",
         folder="prepared",
-        group="s2_prepared",
+        group="s2_scenarios",
         function=scenario_predictors,
         outputs=(history.SCENARIO_PREDICTORS,),
         inputs={

@@ -40,7 +40,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"project_{folder}",
             folder=folder,
-            group=f"s6_projection_{folder}",
+            group=f"s6_projection/{folder}",
             function=project_scenarios,
             outputs=(results.PROJECTIONS,),
             inputs={
@@ -60,7 +60,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"losses_{folder}",
             folder=folder,
-            group=f"s6_projection_{folder}",
+            group=f"s6_projection/{folder}",
             function=expected_losses,
             outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
             inputs={"projections": f"{folder}/projections", "bank_loans": "prepared/bank_loans"},

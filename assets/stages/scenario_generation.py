@@ -89,6 +89,7 @@ def steps(settings: Settings) -> Iterable[Step]:
     )
     yield _step(
         name="rank_scenarios",
+        group="s5_scenarios",
         function=rank_scenarios,
         outputs=(tables.SEVERITY, tables.OUTLOOK),
         inputs=_STORED_MODEL | {"scenario_series": "prepared/scenario_series"},
