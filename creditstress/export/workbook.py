@@ -1,7 +1,7 @@
 """A formatted Excel workbook: a contents sheet, then a sheet for each table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,16 +11,12 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from creditstress.errors import CreditStressError
-from creditstress.export.contents import about, chosen_tables, marked_rows, marks
+from creditstress.export.contents import about, marks
 from creditstress.export.destination import replacing, require_suffix
-from creditstress.release import Release, identifier
-from creditstress.report.headline import headline
-from creditstress.tables.results import SCENARIO_SUMMARY
+from creditstress.export.sheets import HEADER_ROW, Sheet, plan
+from creditstress.release import Release
 from creditstress.tables.schema import Column, Table
 
-HEADER_ROW = 3
-ROWS_PER_SHEET = 1_048_576 - HEADER_ROW - 1
-_LONGEST_NAME = 31
 _LONGEST_TEXT = 32_767
 _NAVY = "#123A5C"
 _STYLES = {
@@ -34,41 +30,6 @@ _STYLES = {
     "rate": {"num_format": "0.0000%"},
     "general": {},
 }
-_HEADLINE = replace(
-    SCENARIO_SUMMARY,
-    name="Headline results",
-    description="The rows of scenario_summary at the headline λ and model, the most severe first.",
-)
-
-
-@dataclass(frozen=True)
-class _Sheet:
-    name: str
-    table: Table
-    first_row: int
-    rows: int
-
-
-def _plan(release: Release, named: Sequence[str]) -> tuple[list[_Sheet], list[str]]:
-    """The sheets, and the tables that are left out. A long table runs on over several sheets."""
-    sheets: list[_Sheet] = []
-    left_out = []
-    for name in chosen_tables(release, named):
-        table = release.declaration(name)
-        count = release.sql(f"SELECT count(*) FROM {identifier(name)}").iat[0, 0]
-        if not named and (table.large or name.startswith("raw_")):
-            left_out.append(name)
-            continue
-        for first in range(0, max(count, bool(named)), ROWS_PER_SHEET):
-            title = _free_name(name, [sheet.name for sheet in sheets])
-            sheets.append(_Sheet(title, table, first, min(count - first, ROWS_PER_SHEET)))
-    return sheets, left_out
-
-
-def _free_name(name: str, taken: list[str]) -> str:
-    endings = ("", *(f" ({number})" for number in range(2, len(taken) + 3)))
-    titles = (name[: _LONGEST_NAME - len(ending)] + ending for ending in endings)
-    return next(title for title in titles if title not in taken)
 
 
 def _style_of(column: Column | None) -> str:
@@ -79,6 +40,14 @@ def _style_of(column: Column | None) -> str:
     if column.kind == "number":
         return "rate" if "fraction" in column.unit else "general"
     return "whole" if column.kind == "integer" else "text"
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup, and store it unescaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text)
 
 
 class _Book:
@@ -103,9 +72,9 @@ class _Book:
         for column, name in enumerate(names):
             sheet.write_string(row, column, name, self.styles["header"])
 
-    def contents(self, sheets: list[_Sheet], left_out: list[str]) -> None:
+    def contents(self, sheets: list[Sheet], left_out: list[str]) -> None:
         facts = about(self.release)
-        sheet = self._start("About", facts["Project"], "The tables of a creditstress release.")
+        sheet = self._start("About", f"Results: {facts['Project']}", "Made by creditstress.")
         sheet.hide_gridlines(2)
         for column, width in enumerate((34, 22, 110)):
             sheet.set_column(column, column, width)
@@ -117,19 +86,17 @@ class _Book:
         self._headings(sheet, row := row + 1, ("Sheet", "Rows", "What it holds"))
         for planned in sheets:
             sheet.write_url(row := row + 1, 0, f"internal:'{planned.name}'!A1", string=planned.name)
-            sheet.write_string(row, 1, f"{planned.rows:,}")
-            sheet.write_string(row, 2, planned.table.description)
+            sheet.write_string(row, 1, f"{len(planned.rows):,}")
+            sheet.write_string(
+                row, 2, planned.table.description + f" Here: {planned.part}." * bool(planned.part)
+            )
         if left_out:
-            text = f"Left out, and in the CSV and Parquet exports: {', '.join(left_out)}."
+            text = f"Left out, unless named with --table: {', '.join(left_out)}."
             sheet.write_string(row + 2, 0, text, self.styles["muted"])
 
-    def table(self, planned: _Sheet, everything: pd.DataFrame) -> None:
-        table, facts = planned.table, about(self.release)
-        rows = everything.iloc[planned.first_row : planned.first_row + planned.rows]
-        title = table.name
-        if len(rows) < len(everything):
-            last = planned.first_row + len(rows)
-            title += f", rows {planned.first_row + 1:,} to {last:,} of {len(everything):,}"
+    def table(self, planned: Sheet) -> None:
+        table, rows, facts = planned.table, planned.rows, about(self.release)
+        title = f"{table.name}: {planned.part}" if planned.part else table.name
         in_amounts = any(column.unit == "amount" for column in table.columns)
         units = f" Amounts: {facts['Amounts']}." * in_amounts
         sheet = self._start(planned.name, title, f"{table.description}{units} Run {facts['Run']}.")
@@ -166,35 +133,23 @@ class _Book:
             position, position, min(max(width, len(name) + 2), 70) + 2, self.styles[style]
         )
         if style == "text":
-            return sheet.write_string
+            return partial(_write_text, sheet)
         return (
             sheet.write_boolean if not declared or declared.kind == "flag" else sheet.write_number
         )
 
 
-def _headline_results(release: Release) -> pd.DataFrame:
-    if SCENARIO_SUMMARY.name not in release.tables:
-        return pd.DataFrame()
-    rows, chosen = marked_rows(release, SCENARIO_SUMMARY.name), headline(release)
-    rows = rows[(rows["poisson_lambda"] == chosen.poisson_lambda) & (rows["model"] == chosen.model)]
-    return rows.sort_values("peak_pd", ascending=False, kind="stable")
-
-
 def write_workbook(release: Release, path: Path, named: Sequence[str] = ()) -> list[str]:
-    """Write the tables `named`, or all that have rows but the raw and the large; give the names."""
+    """Write the tables `named`, or those that `plan` picks, and give their names."""
     require_suffix(path, ".xlsx")
-    sheets, left_out = _plan(release, named)
-    results = pd.DataFrame() if named else _headline_results(release)
-    first = [_Sheet("Headline", _HEADLINE, 0, len(results))] if len(results) else []
+    sheets, left_out = plan(release, named)
     # Rows are spooled beside the result, so that confidential data stay out of shared folders.
-    with replacing(path) as partial, TemporaryDirectory(prefix=".", dir=path.parent) as spool:
-        workbook = xlsxwriter.Workbook(partial, {"constant_memory": True, "tmpdir": spool})
+    with replacing(path) as unfinished, TemporaryDirectory(prefix=".", dir=path.parent) as spool:
+        workbook = xlsxwriter.Workbook(unfinished, {"constant_memory": True, "tmpdir": spool})
         book = _Book(workbook, release)
-        book.contents(first + sheets, left_out)
-        for sheet in first:
-            book.table(sheet, results)
+        book.contents(sheets, left_out)
         for sheet in sheets:
-            book.table(sheet, marked_rows(release, sheet.table.name))
+            book.table(sheet)
         try:
             workbook.close()
         except FileCreateError as error:

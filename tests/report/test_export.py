@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from creditstress.export import workbook
+from creditstress.export import sheets, workbook
 from creditstress.export.folder import as_inert_text
 from tests.small import command
 
@@ -19,7 +19,7 @@ def export(odd, path, *options):
 
 
 def sheet_rows(path, sheet):
-    return pd.read_excel(path, sheet, header=workbook.HEADER_ROW, engine="calamine")
+    return pd.read_excel(path, sheet, header=sheets.HEADER_ROW, engine="calamine")
 
 
 @pytest.fixture(scope="module")
@@ -34,12 +34,12 @@ def test_a_sheet_equals_its_table(book, odd, name):
 
 
 def test_the_workbook_opens_on_the_headline_and_names_what_it_leaves_out(book):
-    sheets = pd.read_excel(book, None, header=None, nrows=100, engine="calamine")
-    assert list(sheets)[:3] == ["About", "Headline", "scenario_summary"]
-    assert "raw_a2" not in sheets
-    assert "raw_a2" in sheets["About"].iat[-1, 0]
+    tops = pd.read_excel(book, None, header=None, nrows=100, engine="calamine")
+    assert list(tops)[:3] == ["About", "Headline", "scenario_summary"]
+    assert "raw_a2" not in tops
+    assert "raw_a2" in tops["About"].iat[-1, 0]
     assert list(sheet_rows(book, "Headline")["scenario"]) == ["stress", "baseline", "boom"]
-    assert all("Synthetic data" in s.iat[2, 0] and "Proxy" in s.iat[2, 0] for s in sheets.values())
+    assert all("Synthetic data" in s.iat[2, 0] and "Proxy" in s.iat[2, 0] for s in tops.values())
     assert [path.name for path in book.parent.iterdir()] == [book.name]
 
 
@@ -47,7 +47,7 @@ def test_names_are_text_and_rates_are_formatted_in_the_workbook(book, odd):
     with zipfile.ZipFile(book) as archive:
         assert not any(b"<f>" in archive.read(member) for member in archive.namelist())
     opened = openpyxl.load_workbook(book, read_only=True)
-    header, *rows = opened["bank_projections"].iter_rows(min_row=workbook.HEADER_ROW + 1)
+    header, *rows = opened["bank_projections"].iter_rows(min_row=sheets.HEADER_ROW + 1)
     opened.close()
     bank, rate = ([cell.value for cell in header].index(name) for name in ("bank", "pd"))
     found = {(row[bank].value, row[bank].data_type, row[rate].number_format) for row in rows}
@@ -55,13 +55,29 @@ def test_names_are_text_and_rates_are_formatted_in_the_workbook(book, odd):
 
 
 def test_a_long_table_continues_on_further_sheets(odd, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "ROWS_PER_SHEET", 100)
+    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", 100)
     path = export(odd, tmp_path / "long.xlsx", "--table", "pd_history")
     parts = [sheet_rows(path, f"pd_history{ending}") for ending in ("", " (2)", " (3)")]
     assert [len(part) for part in parts] == [100, 100, 40]
     assert list(pd.concat(parts)["pd"]) == pytest.approx(
         list(odd.release.table("pd_history")["pd"])
     )
+
+
+def test_a_long_table_that_was_not_named_is_narrowed_or_left_out_and_says_so(odd, monkeypatch):
+    monkeypatch.setattr(sheets, "MOST_ROWS_UNASKED", 200)
+    planned, left_out = sheets.plan(odd.release, ())
+    losses = next(sheet for sheet in planned if sheet.name == "expected_losses")
+    assert len(losses.rows) == len(odd.release.table("expected_losses").query("model == 'arx'"))
+    assert losses.part.startswith("only poisson_lambda = 3.0 and model = arx; --table")
+    assert "bank_loans" in left_out
+
+
+def test_text_that_looks_like_the_workbook_s_own_markup_stays_text(odd, tmp_path, monkeypatch):
+    rows = odd.release.table("bank_loans").head(1).assign(bank="<r>A & B</r>")
+    monkeypatch.setattr(sheets, "marked_rows", lambda *_: rows)
+    path = export(odd, tmp_path / "a.xlsx", "--table", "bank_loans")
+    assert list(sheet_rows(path, "bank_loans")["bank"]) == ["<r>A & B</r>"]
 
 
 def test_a_text_too_long_for_a_cell_is_refused_and_not_cut(odd, tmp_path, monkeypatch):

@@ -1,0 +1,34 @@
+"""The cost of the report and of each export: `python benchmarks/report.py DIR`, on the demo."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from creditstress import open_release
+from creditstress.export.folder import write_folder
+from creditstress.export.workbook import write_workbook
+from creditstress.report.page import render
+
+
+def timed(function, *arguments):
+    start = time.process_time()
+    return function(*arguments), time.process_time() - start
+
+
+def main(project):
+    with open_release(project) as release, tempfile.TemporaryDirectory() as scratch:
+        page, seconds = timed(render, release)
+        print(f"report: {len(page.encode()) / 1e6:.2f} MB (target 8)")
+        print(f"report: {seconds:.1f} s of CPU (target 3 for a first release)")
+        for kind in ("parquet", "csv"):
+            tables, seconds = timed(write_folder, release, Path(scratch, kind), kind)
+            print(f"{kind}: {len(tables)} tables, {seconds:.1f} s of CPU")
+        book = Path(scratch, "results.xlsx")
+        tables, seconds = timed(write_workbook, release, book)
+        size = book.stat().st_size / 1e6
+        print(f"xlsx: {len(tables)} tables, {size:.0f} MB, {seconds:.1f} s of CPU")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
