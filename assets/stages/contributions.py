@@ -17,7 +17,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"simulate_history_{folder}",
             folder=folder,
-            group=f"s5_fit_{folder}",
+            group=f"s5_fit/{folder}",
             function=simulated_history,
             outputs=(SIMULATED_HISTORY,),
             inputs=fit | {"fitted_values": f"{folder}/fitted_values"},
@@ -25,7 +25,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"split_projections_{folder}",
             folder=folder,
-            group=f"s6_projection_{folder}",
+            group=f"s6_projection/{folder}",
             function=pd_contributions,
             outputs=(PD_CONTRIBUTIONS,),
             inputs={

@@ -1,7 +1,6 @@
 """A formatted Excel workbook: a contents sheet, then a sheet for each table."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -40,14 +39,6 @@ def _style_of(column: Column | None) -> str:
     if column.kind == "number":
         return "rate" if "fraction" in column.unit else "general"
     return "whole" if column.kind == "integer" else "text"
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own markup, and store it unescaped.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
-    else:
-        sheet.write_string(row, column, text)
 
 
 class _Book:
@@ -133,7 +124,7 @@ class _Book:
             position, position, min(max(width, len(name) + 2), 70) + 2, self.styles[style]
         )
         if style == "text":
-            return partial(_write_text, sheet)
+            return sheet.write_string
         return (
             sheet.write_boolean if not declared or declared.kind == "flag" else sheet.write_number
         )
