@@ -17,7 +17,7 @@ _ORDER = "demo init fetch check refresh ui report export sql runs diff lineage v
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
         from pipelines.version import version
 
         print(f"creditstress {version()}")

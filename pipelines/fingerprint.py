@@ -65,7 +65,8 @@ def _data_files(folder: Path) -> list[Path]:
 @cache
 def _reach(roots: frozenset[str]) -> tuple[dict[str, str], frozenset[str]]:
     """The source files that `roots` import, however indirectly, and the libraries."""
-    seen, waiting, code = set(roots), list(roots), {}
+    seen, waiting = set(roots), list(roots)
+    code: dict[str, str] = {}
     while waiting:
         files, imports = _scan(waiting.pop())
         code |= files

@@ -1,6 +1,6 @@
 """What one step did in one run. A manifest is mostly a list of these."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 from creditstress.audit.seals import Document
@@ -8,7 +8,7 @@ from quality.verdicts import Finding, Verdict
 
 
 def verdict_from(entry: Document) -> Verdict:
-    return Verdict(**entry | {"findings": [Finding(**found) for found in entry["findings"]]})
+    return replace(Verdict(**entry), findings=[Finding(**found) for found in entry["findings"]])
 
 
 @dataclass(frozen=True)
@@ -45,5 +45,4 @@ class Record:
 
     @classmethod
     def from_json(cls, entry: Document) -> Self:
-        given = {name: entry[name] for name in cls.__dataclass_fields__}
-        return cls(**given | {"verdicts": [verdict_from(v) for v in entry["verdicts"]]})
+        return replace(cls(**entry), verdicts=[verdict_from(v) for v in entry["verdicts"]])

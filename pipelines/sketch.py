@@ -45,7 +45,7 @@ def sketch(frame: pd.DataFrame, table: Table, note: str) -> str | None:
         parts.append(f'<path d="M{_LEFT} {y:.0f}h{_WIDTH}" stroke="#ddd"/>')
         parts.append(_text(_LEFT - 6, y + 4, f"{low + share * span:.3g}", "end"))
     for index in np.unique(np.linspace(0, len(lines) - 1, 5).astype(int)):
-        parts.append(_text(xs[index], _TOP + _HEIGHT + 18, lines.index[index], "middle"))
+        parts.append(_text(float(xs[index]), _TOP + _HEIGHT + 18, lines.index[index], "middle"))
     for order, (name, values) in enumerate(lines.items()):
         ys = _TOP + _HEIGHT * (1 - (values.to_numpy() - low) / span)
         points = " ".join(f"{x:.0f},{y:.1f}" for x, y in zip(xs, ys, strict=True) if np.isfinite(y))

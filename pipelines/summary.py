@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 from creditstress.audit.seals import Document
 from creditstress.release import Release
@@ -69,7 +70,7 @@ def headline(release: Release) -> str:
     settings = release.manifest["settings"]
     poisson_lambda, model = settings["filter"]["headline"], settings["projection"]["headline_model"]
     lines = [SYNTHETIC] if release.synthetic else []
-    found = []
+    found: list[Any] = []
     if "scenario_summary" in release.tables:
         _, found = release._rows(
             "SELECT scenario, model, peak_pd, peak_quarter, cumulative_loss, exposure, quarters, "

@@ -65,13 +65,13 @@ def steps(settings: Settings) -> Iterable[Step]:
     yield Step(
         name="join_scenarios",
         folder="prepared",
-        group="s2_prepared",
+        group="s2_scenarios",
         function=scenario_spans,
         outputs=(SCENARIO_SPANS,),
         inputs={
-            "scenarios": "checked/scenarios",
+            "scenarios": "prepared/scenario_series",
             "filed": "raw/scenarios",
-            "macro": "checked/macro",
+            "macro": "prepared/macro_series",
             "feed_status": "prepared/feed_status",
         },
         arguments={"fixed": _series_of(settings, (split_term(term)[0] for term in fixed))},

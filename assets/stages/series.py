@@ -23,7 +23,7 @@ def steps(settings: Settings) -> Iterable[Step]:
     yield Step(
         name="derive_scenario_series",
         folder="prepared",
-        group="s2_prepared",
+        group="s2_scenarios",
         function=scenario_series,
         outputs=(SCENARIO_SERIES,),
         inputs={

@@ -129,7 +129,7 @@ def select_for_industries(
     results = {}
     for segment in (name for name, kind in kinds.items() if kind == "industry"):
         candidates = industry_candidates(inherited, selection.industry_terms.get(segment, ()))
-        results[segment, selection.lags] = select(
+        results[segment, int(selection.lags)] = select(
             data, segment, candidates, (), sample, selection, seed
         )
     return _stacked(results, poisson_lambda)

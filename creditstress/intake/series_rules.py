@@ -141,7 +141,7 @@ def _joins(scenarios: pd.DataFrame, filed: pd.DataFrame, feed_status: pd.DataFra
 def _lacking(
     scenarios: pd.DataFrame, filed: pd.DataFrame, macro: pd.DataFrame, fixed: tuple[str, ...]
 ) -> pd.DataFrame:
-    """Series that the history derives are looked for later, once they have been derived."""
+    """A series that the history lacks too is reported there."""
     wanted = pd.DataFrame({"series": sorted(set(fixed) & set(macro["series"]))}, dtype="str")
     found = _first_rows(scenarios, filed).merge(wanted, how="cross")
     given = pd.MultiIndex.from_frame(scenarios[["scenario", "series"]])

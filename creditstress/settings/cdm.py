@@ -59,7 +59,7 @@ class FilterMethod(Section):
 
 
 class FilterSettings(FilterMethod):
-    lambdas: tuple[Lambda, ...] = Field((1.0, 2.0, 3.0, 4.0), min_length=1)
+    lambdas: tuple[Lambda, ...] = Field(default=(1.0, 2.0, 3.0, 4.0), min_length=1)
     """The mean stays in impairment, in quarters. Each is a branch of the graph."""
     headline: Lambda = 3.0
     """The λ of summaries and reports."""

@@ -61,7 +61,7 @@ def sections_in(annotation: Any) -> list[type[BaseModel]]:
 def _keys_beside(path: tuple[int | str, ...]) -> list[str]:
     sections: list[type[BaseModel]] = [Settings]
     for part in path:
-        fields = [s.model_fields[part] for s in sections if part in s.model_fields]  # type: ignore[index]
+        fields = [s.model_fields[part] for s in sections if part in s.model_fields]
         sections = [found for f in fields for found in sections_in(f.annotation)] or sections
     return [name for section in sections for name in section.model_fields]
 

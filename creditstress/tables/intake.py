@@ -34,7 +34,7 @@ FEED_STATUS = Table(
 )
 SCENARIO_SPANS = Table(
     "scenario_spans",
-    "Where each scenario from a file joins the history.",
+    "Where each scenario joins the history.",
     (
         SCENARIO,
         Column("origin", "quarter", "The quarter that it starts from."),

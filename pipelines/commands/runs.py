@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         with project.locked():
             ledger.label(project, manifests.resolve(project, args.label[0]), args.label[1].strip())
     said, current = manifests.annotations(project), manifests.current_id(project)
-    entries = [
+    entries: list[dict[str, Any]] = [
         _entry(project, run_id)
         | {"label": said["labels"].get(run_id), "current": run_id == current}
         | {"pruned": run_id in said["pruned"]}

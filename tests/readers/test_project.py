@@ -36,7 +36,6 @@ def table(span, **columns):
         pytest.param(
             table("2020Q3 2020Q4", long=2),
             id="partial deviation",
-            marks=pytest.mark.xfail(strict=True, reason="join_scenarios judges it as if in levels"),
         ),
     ],
 )
