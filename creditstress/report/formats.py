@@ -8,7 +8,7 @@ Format = Callable[[float], str]
 
 MISSING = "–"
 _SCALES = ("", "thousand", "million", "billion", "trillion")
-_ACRONYMS = re.compile(r"\b(arx|cet1|cpi|ecm|gdp|lgd|lp|pd|us|vix)\b")
+_ACRONYMS = re.compile(r"\b(arx|cet1|cpi|ecm|gdp|lgd|lp|pd|tsx|us|vix)\b")
 _SEGMENTS = {
     "commercial_industrial": "Commercial and industrial",
     "construction_real_estate": "Construction and real estate",

@@ -55,7 +55,7 @@ def test_a_project_without_a_foreign_block_completes_a_partial_file(lab, tmp_pat
     with open_release(tmp_path) as release:
         tight = release.table("scenario_series").query("scenario == 'tight'")
         messages = " ".join(release.table("check_findings").message)
-        assert "Given is the most severe" in next(section.blocks(release)).text
+        assert "“Given” is the most severe" in next(section.blocks(release)).text
         assert len(list(section.blocks(release))) > 8
     wide = tight.pivot(index="quarter", columns="series", values="value")
     assert set(wide) == {*lab.macro, "real_rate"}

@@ -71,6 +71,7 @@ def blocks(release: Release) -> Iterator[Block]:
 
     yield Text(_lead(release, tables[CAPITAL_RISK.name]), "lead")
     yield Text(
+        "The CET1 ratio is common equity ÷ risk-weighted assets. "
         "Each bank’s income, provisions, dividends and risk weights follow the scenario, and no "
         "bank raises new capital. Second-round effects rest on assumed behaviour and market depth, "
         "so read them as orders of magnitude."
@@ -105,10 +106,11 @@ def _lead(release: Release, risk: pd.DataFrame | None) -> str:
     combined = risk[risk["bank"] == ALL_BANKS]
     worst = combined.loc[combined["mean_cet1_ratio"].idxmin()]
     below = _chance(worst["below_minimum"]) if worst["below_minimum"] else "none"
+    elsewhere = "" if quoted(worst["scenario"]) in sentence else f" of {quoted(worst['scenario'])}"
     return (
         f"{sentence} With market prices and second-round effects it averages "
-        f"{percent(worst['mean_cet1_ratio'])} in {worst['quarter']} of "
-        f"{quoted(worst['scenario'])}, and is below the minimum in {below} of the draws."
+        f"{percent(worst['mean_cet1_ratio'])} in {worst['quarter']}{elsewhere}, and "
+        f"is below the minimum in {below} of the draws."
     )
 
 
@@ -160,7 +162,8 @@ def _bank_chart(capital: pd.DataFrame, system: pd.DataFrame) -> Chart:
             Band("Middle 80% of banks", quarter, ratios.quantile(0.1), ratios.quantile(0.9)),
             Series("Weakest bank", quarter, ratios.min(), "solid", "red"),
         ]
-    return Chart("CET1 ratio by bank", "%", [*marks, *_thresholds(system, "cet1")])
+    marks += _thresholds(system, "cet1")
+    return Chart("CET1 ratio by bank", "%", marks, from_zero=False)
 
 
 def _waterfall(steps: pd.DataFrame) -> Chart:

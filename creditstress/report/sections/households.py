@@ -45,7 +45,8 @@ def blocks(release: Release) -> Iterator[Block]:
     yield Panels(
         "Highly indebted households",
         [_chart(title, vulnerability, name) for name, title in measures.items()],
-        note="Shares of households with debt. Income is before tax and falls with a job loss.",
+        note="Shares of households with debt. Income is before tax and falls with a job loss. "
+        "Payments follow interest rates, so they can ease in a recession in which rates are cut.",
     )
     start = vulnerability.iloc[0]
     if pd.notna(start.late_in_survey):

@@ -8,7 +8,13 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Details, Heading, Listing, Text, choose
 from creditstress.report.charts import PD_UNIT, Band, Chart, Level, Mark, Panels, Series, series_by
 from creditstress.report.formats import counted, decimals, display, percent, quoted
-from creditstress.report.headline import AGGREGATE, rows_of, scenarios_by_severity, term_name
+from creditstress.report.headline import (
+    AGGREGATE,
+    has_rows,
+    rows_of,
+    scenarios_by_severity,
+    term_name,
+)
 from creditstress.settings.literature import AVERAGE_START
 from creditstress.tables import literature as tables
 
@@ -18,8 +24,8 @@ TABLES = ()
 
 _EXPERIMENTS = {
     "recession": "The recession as it was",
-    "severity": "Growth × {:g}",
-    "initial_growth": "Starting from growth of {:.3g}",
+    "severity": "Its growth rates × {:g}",
+    "initial_growth": "Entered from a growth rate of {:.2g}",
 }
 _BEYOND = "beyond the range of the sample, where a cubic is not to be trusted"
 
@@ -31,6 +37,11 @@ def blocks(release: Release) -> Iterator[Block]:
         (tables.PD_RESPONSES, "Small and large shocks", _responses),
         (tables.BANKRUPTCY_PDS, "Default rates from bankruptcies", _proxy),
     )
+    if any(has_rows(release, table.name) for table, _, _ in parts):
+        yield Text(
+            "These models come from other central-bank papers. They are a second opinion on how "
+            "wide the range of outcomes is, and on whether large shocks do more than their share."
+        )
     for table, title, part in parts:
         if (rows := rows_of(release, table.name)) is not None:
             yield Heading(title)
@@ -43,9 +54,15 @@ def finding(release: Release) -> tuple[str, str] | None:
     peak = _central_peak(_most_severe(release, rows))
     return (
         "Error-correction model",
-        f"Impaired loans in {display(peak['segment'])} peak at {percent(peak['impaired_ratio'])} "
-        f"of the book under {quoted(peak['scenario'])}.",
+        f"In {quoted(peak['scenario'])}, {_impaired(peak['segment'])} peak at "
+        f"{percent(peak['impaired_ratio'])} of the book.",
     )
+
+
+def _impaired(segment: str) -> str:
+    if segment == AGGREGATE:
+        return "impaired corporate loans"
+    return f"impaired loans in {quoted(segment)}"
 
 
 def _most_severe(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
@@ -76,8 +93,8 @@ def _distributions(release: Release, rows: pd.DataFrame) -> Iterator[Block]:
     peak, judged = _central_peak(rows), _main(rows).query("judged")
     scenario = peak["scenario"]
     yield Text(
-        f"Under {quoted(scenario)}, Technical Report 113's model takes impaired loans in "
-        f"{display(peak['segment'])} to {percent(peak['impaired_ratio'])} of the book in "
+        f"Under {quoted(scenario)}, Technical Report 113's model takes "
+        f"{_impaired(peak['segment'])} to {percent(peak['impaired_ratio'])} of the book in "
         f"{peak['quarter']}, with 90% of draws between {percent(peak['p5'])} and "
         f"{percent(peak['p95'])}."
         + (

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from creditstress.release import Release
-from creditstress.report.blocks import Block, Details, Heading, Listing, Text
+from creditstress.report.blocks import Block, Columns, Details, Heading, Listing, Text
 from creditstress.report.charts import Band, Chart, Level, Mark, Panels, Series, series_by
-from creditstress.report.formats import decimals, display, listed, percent, signed
+from creditstress.report.formats import decimals, display, listed, percent, quoted, signed
 from creditstress.report.headline import charted_rows, rows_of
 from creditstress.tables.feeds import MACRO_SERIES, SCENARIO_SERIES
 from creditstress.tables.scenarios import (
@@ -30,7 +30,6 @@ TABLES = (PARAMETERS, REGIMES, REGIME_SHARES, EQUATIONS, OUTLOOK)
 
 _PAST_QUARTERS = 12
 _REGIME_COLOURS = {"low": "blue", "high": "red"}
-_ACRONYMS = {"us", "gdp", "cpi", "tsx", "vix"}
 
 
 def blocks(release: Release) -> Iterator[Block]:
@@ -48,13 +47,13 @@ def blocks(release: Release) -> Iterator[Block]:
     if severity is not None:
         yield _ranking(severity, set(release.table(PATHS.name)["scenario"]), transforms)
     yield _against_outlook(release, equations["origin"].iloc[0])
-    if len(paths):
-        yield _stress_ahead(paths)
 
     yield Heading("Financial stress and its regimes")
-    for block, rows in release.table(REGIMES.name).groupby("block"):
-        yield _stress_history(str(block), rows, parameters)
+    regimes = release.table(REGIMES.name).groupby("block")
+    yield Columns([[_stress_history(str(block), rows, parameters)] for block, rows in regimes])
     yield _shares(shares)
+    if len(paths):
+        yield Details("Stress in the generated scenarios", [_stress_ahead(paths)])
     if (responses := rows_of(release, RESPONSES.name)) is not None:
         panels = [_responses(rows, transforms) for _, rows in responses.groupby("shock")]
         yield Details("Responses to a rise in stress, by regime", panels)
@@ -63,9 +62,9 @@ def blocks(release: Release) -> Iterator[Block]:
     yield Details("How each series is carried forward", [_equations(equations, terms)])
 
 
-def _name(series: str) -> str:
-    words = (word.upper() if word in _ACRONYMS else word for word in series.split("_"))
-    return display(" ".join(words))
+def finding(release: Release) -> tuple[str, str] | None:
+    severity = rows_of(release, SEVERITY.name)
+    return None if severity is None else ("Severity", _most_severe(severity))
 
 
 def _chance(share: float, paths: int) -> str:
@@ -76,16 +75,17 @@ def _finding(severity: pd.DataFrame | None, shares: pd.DataFrame) -> str:
     high = shares.loc[shares["domestic_regime"] == "high", "share"].sum()
     sentences = [f"Domestic financial stress was high in {high:.0%} of the months studied."]
     sentences = sentences if high else ["The domestic economy is modelled with a single regime."]
-    if severity is not None:
-        worst = next(severity[severity["measure"] == OVERALL].sort_values("rank").itertuples())
-        count = round(worst.tail_probability * worst.paths)
-        sentences.insert(
-            0,
-            f"{display(worst.scenario)} is the most severe scenario for the economy: "
-            f"{f'{count:,}' if count else 'none'} of the model's {worst.paths:,} simulated paths "
-            f"{'is' if count <= 1 else 'are'} as bad.",
-        )
-    return " ".join(sentences)
+    return " ".join(sentences if severity is None else [_most_severe(severity), *sentences])
+
+
+def _most_severe(severity: pd.DataFrame) -> str:
+    worst = next(severity[severity["measure"] == OVERALL].sort_values("rank").itertuples())
+    count = round(worst.tail_probability * worst.paths)
+    return (
+        f"{quoted(worst.scenario)} is the most severe scenario for the economy: "
+        f"{f'{count:,}' if count else 'none'} of the macro model's {worst.paths:,} simulated paths "
+        f"{'is' if count <= 1 else 'are'} as bad."
+    )
 
 
 def _ranking(severity: pd.DataFrame, generated: set[str], transforms: dict[str, str]) -> Listing:
@@ -93,20 +93,22 @@ def _ranking(severity: pd.DataFrame, generated: set[str], transforms: dict[str, 
     moves = severity.dropna(subset="worst_move").pivot(
         index="scenario", columns="measure", values="worst_move"
     )
-    moves.columns = [_name(name) + ", %" * (transforms[name] == "growth") for name in moves]
+    moves.columns = [display(name) + ", %" * (transforms[name] == "growth") for name in moves]
     rows = pd.DataFrame(
         {
             "Scenario": overall.index.map(display),
             "Source": np.where(overall.index.isin(generated), "Generated", "File"),
             "Quarters": overall["quarters"],
-            "Score": overall["score"],
-            "Paths as bad": list(map(_chance, overall["tail_probability"], overall["paths"])),
+            "Severity score": overall["score"],
+            "Model paths this bad": list(
+                map(_chance, overall["tail_probability"], overall["paths"])
+            ),
         }
     ).join(moves)
     return Listing(
         "Scenarios by severity, with each series' worst move",
         rows,
-        {"Score": decimals(1)} | dict.fromkeys(moves, signed),
+        {"Severity score": decimals(1)} | dict.fromkeys(moves, signed),
         note="The score is the mean, over the series, of how many standard deviations the worst "
         "move lies beyond that of the model's own paths. Moves are from the quarter before the "
         "scenario, in the series' own unit unless marked.",
@@ -127,7 +129,7 @@ def _against_outlook(release: Release, origin: str) -> Panels:
             Series("Worst 1% of paths", fan["quarter"], fan["extreme"], "dotted", "grey"),
             *series_by(scenarios[scenarios["series"] == series], "scenario", "value"),
         ]
-        charts.append(Chart(_name(str(series)), "level", marks, from_zero=False))
+        charts.append(Chart(display(str(series)), "level", marks, from_zero=False))
     return Panels(
         "Scenarios against the model's own paths",
         charts,
@@ -197,9 +199,9 @@ def _responses(rows: pd.DataFrame, transforms: dict[str, str]) -> Panels:
                 Band(f"{name}, 80%", path["horizon"], path["lower_80"], path["upper_80"], colour),
             ]
         unit = "per cent" if transforms[str(variable)] == "growth" else "own unit"
-        charts.append(Chart(_name(str(variable)), unit, marks, x_title="Months"))
+        charts.append(Chart(display(str(variable)), unit, marks, x_title="Months"))
     return Panels(
-        f"{_name(rows['shock'].iloc[0])} rises by {rows['size'].iloc[0]:.2g}",
+        f"{display(rows['shock'].iloc[0])} rises by {rows['size'].iloc[0]:.2g}",
         charts,
         note="Effects on the level. The shock is not identified: these are the paths that tend to "
         "go with a surprise in stress. After Figures 3 to 5 of Technical Report 113.",
