@@ -18,7 +18,8 @@ from creditstress.settings.base import Section
 # By segment, then by a name of the model's choosing: numbers, vectors or matrices, all finite.
 # They are stored as a table between `fit` and `project`, and come back in the same order.
 Parameters = dict[str, dict[str, FloatArray]]
-SHARED = "all"  # stands for the segment when a parameter belongs to no single one
+# Stands for the segment when a parameter belongs to no single one. A book may be called `all`.
+SHARED = "(shared)"
 
 
 def lagged(values: FloatArray, lag: int) -> FloatArray:

@@ -122,7 +122,7 @@ CHALLENGER_PARAMETERS = Table(
     (
         MODEL,
         POISSON_LAMBDA,
-        Column("segment", "text", "The segment, or `all` for what they share."),
+        Column("segment", "text", "The segment, or `(shared)` for what all share."),
         Column("parameter", "text", "The model's own name for a number, vector or matrix."),
         Column("shape", "text", "Its dimensions, such as `12x3`, or `scalar`."),
         Column("value", "number", "Its entries, row by row; null if it has none.", nullable=True),

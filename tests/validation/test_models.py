@@ -121,6 +121,13 @@ def test_one_book_with_no_macro_variable_and_clean_years_has_a_forecast(economy,
     assert (found.lower_80 >= 0).all() and (found.upper_80 < 0.02).all()
 
 
+def test_a_book_called_all_keeps_its_own_parameters(economy):
+    cards = only(economy.known, ["cards"])
+    renamed = replace(cards, books={"all": cards.books["cards"]})
+    expected = under(economy, Recommended(), known=cards)["cards"].pd
+    assert under(economy, Recommended(), known=renamed)["all"].pd == pytest.approx(expected)
+
+
 def test_recommended_is_the_weighted_mean_of_its_members(economy):
     members = [
         under(economy, model)["shops"].pd for model in (ImpairedRatio(), Inflow(), SignedArx())
@@ -175,6 +182,25 @@ def test_two_simulated_regimes_are_recovered():
     assert fitted["to first regime"] == pytest.approx([39 / 40, 0.1], abs=0.03)
     assert first_regime_probability(fitted, x, y) < 0.05
     assert first_regime_probability(fitted, x[:280], y[:280]) > 0.95
+
+
+def test_regimes_drawn_segment_by_segment_are_not_offered_as_joint_draws(economy):
+    cards = economy.known.books["cards"]
+    regimes = {
+        "intercepts": np.array([0.002, 0.004]),
+        "slopes": np.zeros(3),
+        "sigmas": np.array([1e-4, 2e-4]),
+        "to first regime": np.array([0.9, 0.2]),
+    }
+
+    def project(*names):
+        known = replace(economy.known, books=dict.fromkeys(names, cards))
+        start = scenario_start(known, economy.scenario_predictors, "slump", {})
+        return MarkovSwitching().project(dict.fromkeys(names, regimes), *start)["cards"]
+
+    alone, with_another = project("cards"), project("cards", "cars")
+    assert alone.draws.shape == (1200, 8) and with_another.draws is None
+    assert np.array_equal(alone.upper_80, with_another.upper_80)
 
 
 def projected(economy, models, overlays=(), scenarios=None):

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from creditstress.arrays import FloatArray
-from creditstress.challengers.interface import Challenger, Known, MacroPath, Parameters
+from creditstress.challengers.interface import Challenger, Forecast, Known, MacroPath, Parameters
 from creditstress.challengers.known import only
 from creditstress.challengers.models.autoregressive import least_squares
 from creditstress.challengers.signed import usable_rows
@@ -117,6 +118,13 @@ class MarkovSwitching(Simulated):
             weights = np.concatenate([[0.0], fitted["slopes"]])
             equations[segment] = book.terms, np.tile(weights, (1 + path.draws, 1))
         return step_system(equations, known, path, shocks) if equations else {}
+
+    def project(self, parameters: Parameters, known: Known, path: MacroPath) -> dict[str, Forecast]:
+        """Each segment draws its own regimes, so a sum of draws would understate the tails."""
+        forecasts = super().project(parameters, known, path)
+        if len(forecasts) == 1:
+            return forecasts
+        return {segment: replace(found, draws=None) for segment, found in forecasts.items()}
 
 
 def challengers(settings: ValidationBlock) -> dict[str, Challenger]:
