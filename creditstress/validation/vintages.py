@@ -3,7 +3,7 @@
 Everything here starts from `Known.until(origin)`, so no later quarter can reach it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +41,17 @@ def _refiltered(book: Book, poisson_lambda: float, method: FilterMethod) -> Book
     return replace(book, pd=pds, inflow=inflow, scale=1.0)
 
 
+def _established(cut: Known, first: int) -> dict[str, Book]:
+    """The books that have loans at the origin, `first` quarters of sample and some impairment."""
+    return {
+        segment: book
+        for segment, book in cut.books.items()
+        if np.isfinite(book.total_loans[-1])
+        and np.isfinite(book.total_loans[cut.sample]).sum() >= first
+        and np.nansum(book.impaired_loans) > 0
+    }
+
+
 def vintage(
     known: Known, origin: str, poisson_lambda: float, method: FilterMethod, first: int
 ) -> Known:
@@ -48,10 +59,7 @@ def vintage(
     cut = known.until(origin)
     books = {
         segment: _refiltered(book, poisson_lambda, method)
-        for segment, book in cut.books.items()
-        if np.isfinite(book.total_loans[-1])
-        and np.isfinite(book.total_loans[cut.sample]).sum() >= first
-        and np.nansum(book.impaired_loans) > 0
+        for segment, book in _established(cut, first).items()
     }
     return replace(cut, books=books, poisson_lambda=poisson_lambda)
 
@@ -116,6 +124,16 @@ def _select_terms(
     return terms
 
 
+def _selection_origins(known: Known, first: int, every: int) -> Iterator[str]:
+    """Every `every`-th origin, and any at which a segment joins, since it has no terms yet."""
+    before: set[str] = set()
+    for number, origin in enumerate(origins(known, first)):
+        present = set(_established(known.until(origin), first))
+        if number % every == 0 or present - before:
+            yield origin
+        before = present
+
+
 def select_in_real_time(
     segment_loans: pd.DataFrame,
     predictors: pd.DataFrame,
@@ -132,7 +150,7 @@ def select_in_real_time(
     """`backtest_terms`: each segment's terms, chosen again at every `every`-th origin."""
     known = unfiltered(segment_loans, predictors, signs, sample, seed)
     rows = []
-    for origin in origins(known, first_origin)[::every]:
+    for origin in _selection_origins(known, first_origin, every):
         vintages = [vintage(known, origin, value, method, first_origin) for value in lambdas]
         for segment, terms in _select_terms(vintages, signs, selection, models, sample).items():
             rows += [(origin, segment, place, term) for place, term in enumerate(terms, start=1)]

@@ -129,13 +129,13 @@ def test_a_short_history_gives_empty_tables(economy):
 
 def test_a_book_counts_only_while_it_has_loans_and_enough_history(economy):
     books, segment, quarter = economy.books, economy.books["segment"], economy.books["quarter"]
-    gone = ((segment == "cards") & (quarter < "2002Q1")) | ((segment == "farms") & (quarter > CUT))
+    gone = ((segment == "cards") & (quarter < "2002Q2")) | ((segment == "farms") & (quarter > CUT))
     ragged = economy.but(books=books[~gone])
     terms = select(ragged)
     found, problems = backtest(ragged, {"recommended": Recommended()}, terms)
     live = found[found["scheme"] == "real_time"].groupby("segment")
     assert problems.empty
-    assert live["origin"].min()["cards"] == "2011Q4"
+    assert live["origin"].min()["cards"] == "2012Q1"  # between two yearly selections
     assert live["quarter"].max()["farms"] == CUT
     assert len(replay_history(terms, ragged.method, 40, PathSettings(), **ragged.sources)[1])
 
