@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from creditstress.banks.default_rates import project_default_rates
 from creditstress.errors import CreditStressError
 from creditstress.release import open_release
 from creditstress.report.sections import firms as section
 from creditstress.sample.firm_panel import PASS_THROUGH
+from creditstress.settings.banks import BanksSettings
 from pipelines.refresh import refresh
 from resources.project import Project
 
@@ -64,6 +66,20 @@ def test_the_supplied_rates_are_the_firms_own_pds_weighted_by_exposure(demo):
         f"{where} and model == 'arx' and poisson_lambda == 3"
     )
     assert list(demo.table("firm_comparison").query(where).top_down_pd) == [top_down.pd.item()] * 3
+
+
+def test_a_bank_portfolio_takes_the_firms_quarterly_pds(demo):
+    banks = demo.manifest["settings"]["banks"]
+    portfolios = banks["portfolios"] | {"services": {"source": "firms"}}
+    rates = project_default_rates(
+        *map(demo.table, ("bank_portfolios", "bank_grades", "macro_series", "scenario_series")),
+        BanksSettings.model_validate(banks | {"portfolios": portfolios}),
+        *map(demo.table, ("projections", "pd_history", "supplied_default_rates")),
+    ).query("portfolio == 'services'")
+    own = demo.table("firm_industry_pds").query("model == 'kicr' and segment == 'services'")
+    both = rates.merge(own, on=["scenario", "quarter"])
+    assert len(both) == len(rates) > 0
+    assert list(both.pd_x) == list(both.pd_y)
 
 
 def test_the_report_opens_with_the_peak(demo):
