@@ -8,6 +8,8 @@ from creditstress.banks.regulation import Requirements
 
 CONFIDENCE = 0.999
 DEFAULT_MATURITY = 2.5
+# Near these PDs the weights peak. They then fall to zero, since Basel leaves expected loss out.
+PEAK_PDS = {"corporate": 0.3, "mortgage": 0.3, "revolving": 0.4, "other_retail": 0.4}
 
 
 def _blend(pd_1y: FloatArray, decay: float, risky: float, safe: float) -> FloatArray:
@@ -57,10 +59,12 @@ def grade_weights(
 ) -> FloatArray:
     """Each grade's weight once its PD has moved by `ttc_multiple`.
 
-    A standardized grade keeps its weight, and a grade in default stays there.
+    A standardized grade keeps its weight, and a grade in default stays there. No PD is raised
+    past the peak of its weight, where more stress would release capital.
     """
     reported = grades["pd_1y"].to_numpy()
-    moved = np.where(reported == 1, 1, np.clip(reported * ttc_multiple, rules.pd_floor, 1))
+    highest = np.maximum(reported, grades["irb_class"].map(PEAK_PDS).to_numpy(float))
+    moved = np.where(reported == 1, 1, np.clip(reported * ttc_multiple, rules.pd_floor, highest))
     modelled = risk_weight(
         grades["irb_class"].to_numpy(),
         moved,

@@ -64,6 +64,9 @@ class PortfolioSettings(Section):
             raise ValueError('model applies only to source = "projection"')
         if self.segment and self.source in ("npl", "feed"):
             raise ValueError(f'segment does not apply to source = "{self.source}"')
+        usual = type(self).model_fields["house_price_sensitivity"].default
+        if self.house_price_sensitivity not in (usual, 0) and not self.house_prices:
+            raise ValueError("house_price_sensitivity needs house_prices, the series it applies to")
         return self
 
 

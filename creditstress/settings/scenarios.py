@@ -199,6 +199,10 @@ class StressJudgement(Judgement):
     def _changes_something(self) -> Self:
         if self.level is None and self.persistence is None and not self.reaction:
             raise ValueError("give a level, a persistence or a reaction")
+        if self.level is None and self.quarters != type(self).model_fields["quarters"].default:
+            raise ValueError(
+                "quarters applies only to a level; persistence and reaction hold throughout"
+            )
         return self
 
 

@@ -42,6 +42,17 @@ def test_grades_move_with_the_cycle_but_for_standardized_and_defaulted_ones():
     )
 
 
+@pytest.mark.parametrize("irb_class", ["corporate", "mortgage", "revolving", "other_retail"])
+def test_rising_default_rates_take_a_weight_to_its_peak_and_never_release_capital(irb_class):
+    def grades(pds):
+        columns = {"lgd": 0.45, "maturity": np.nan, "sales": np.nan, "risk_weight": np.nan}
+        return pd.DataFrame({"pd_1y": pds, "irb_class": irb_class} | columns)
+
+    curve = grade_weights(grades(np.arange(1, 100) / 100), 1.0, Requirements())
+    stressed = grade_weights(grades([0.15, 0.6]), 8.0, Requirements())
+    assert stressed == pytest.approx([curve.max(), curve[59]], rel=0.002)
+
+
 @pytest.mark.parametrize(
     ("cet1", "leverage", "share", "share_above"),
     [
@@ -87,6 +98,7 @@ def test_rules_apply_from_their_date_and_carry_over():
         ({"portfolios": {"a": {"source": "npl"}}}, "go together"),
         ({"portfolios": {"a": {"source": "firms", "model": "arx"}}}, "applies only"),
         ({"portfolios": {"a": {"source": "feed", "segment": "b"}}}, "does not apply"),
+        ({"portfolios": {"a": {"house_price_sensitivity": 1}}}, "needs house_prices"),
         ({"interest": {"short_run": ["spread"]}}, "need long_run"),
         ({"securities": {"a": {"price_impact": 0, "duration": 2}}}, "go together"),
         (

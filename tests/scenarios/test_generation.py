@@ -175,6 +175,11 @@ def test_what_cannot_be_generated_is_explained(fitted, narrative, message):
         fitted.scenario(**narrative)
 
 
+def test_a_duration_that_would_be_ignored_is_refused():
+    with pytest.raises(ValueError, match="quarters applies only to a level"):
+        StressJudgement(**SIGNED, persistence=0.5, quarters=2)
+
+
 def test_judgement_on_a_regime_that_does_not_exist_is_refused(linear):
     with pytest.raises(CreditStressError, match="has only one"):
         linear.scenario(judgement=[SIGNED | {"persistence": 0.5}])
