@@ -73,7 +73,11 @@ def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
         tables.BANK_BALANCE_SHEETS, None, checks.BALANCED, checks.NAME_IS_FREE, checks.MATURING_FITS
     )
     yield from feed(
-        tables.BANK_INCOME, sheets, checks.YIELD_IS_PLAUSIBLE, checks.INCOME_IS_QUARTERLY
+        tables.BANK_INCOME,
+        sheets,
+        checks.YIELD_IS_PLAUSIBLE,
+        checks.INTEREST_IS_PAID,
+        checks.INCOME_IS_QUARTERLY,
     )
     yield from feed(
         tables.BANK_PORTFOLIOS, sheets, known, checks.BOOK_IS_KNOWN, checks.LOANS_ADD_UP

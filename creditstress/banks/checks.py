@@ -156,6 +156,11 @@ def asset_yields(rows: pd.DataFrame, balance_sheets: pd.DataFrame) -> pd.DataFra
     return both.assign(value=4 * _interest_earned(both) / both["earning"]).dropna(subset="value")
 
 
+def interest_paid(rows: pd.DataFrame) -> pd.DataFrame:
+    paid = rows[[f"interest_on_{item}" for item in PAYING_LIABILITIES]].sum(axis=1, skipna=False)
+    return rows.assign(value=paid).dropna(subset="value")
+
+
 def income_jumps(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.dropna(subset=KEY)
     following = [quarters.shift(quarter, 1) for quarter in rows["quarter"]]
@@ -273,6 +278,15 @@ YIELD_IS_PLAUSIBLE = Rule(
     low=0.0005,
     high=0.5,
     blocking=True,
+)
+# Only a warning: where rates are below zero, a bank can be paid for its funding.
+INTEREST_IS_PAID = Rule(
+    "interest_paid_is_positive",
+    "Interest paid on all liabilities together is not negative.",
+    interest_paid,
+    "{bank}, {quarter}: interest paid adds up to {value:,.2f}, which counts as income. Unless its "
+    "rates were negative, enter interest paid as a positive amount.",
+    low=0,
 )
 INCOME_IS_QUARTERLY = Rule(
     "income_is_of_one_quarter",

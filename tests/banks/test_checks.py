@@ -7,6 +7,7 @@ import pytest
 from creditstress.banks import cautions, checks
 from creditstress.errors import InputError
 from creditstress.rules import Rule
+from creditstress.tables.banks import PAYING_LIABILITIES
 from quality.suites import call
 
 
@@ -40,6 +41,10 @@ def year_to_date(income):
     return income.assign(**amounts.groupby([income.bank, income.quarter.str[:4]]).cumsum())
 
 
+def costs_with_a_minus(income):
+    return income.assign(**-income[[f"interest_on_{item}" for item in PAYING_LIABILITIES]])
+
+
 def without_bank_f(rows):
     return rows[rows.bank != "bank_f"]
 
@@ -57,6 +62,7 @@ FAULTS = [
     (checks.GRADE_IS_CLEAR, "grades", last_row(lgd=np.nan), "either pd_1y and lgd"),
     (checks.GRADE_HAS_PORTFOLIO, "grades", last_row(portfolio="ships"), 'grades for "ships"'),
     (checks.YIELD_IS_PLAUSIBLE, "income", scaled(0.001), "the same unit"),
+    (checks.INTEREST_IS_PAID, "income", costs_with_a_minus, "which counts as income"),
     (checks.INCOME_IS_QUARTERLY, "income", year_to_date, "year to date"),
     (cautions.RATES_NOT_FLOORED, "bank_default_rates", lambda r: r.assign(floored=True), "16 quar"),
     (
