@@ -6,6 +6,7 @@ import pytest
 
 from creditstress.banks.default_rates import ttc_multiple
 from creditstress.errors import InputError, SettingsError
+from creditstress.households.calibration import calibrate_arrears
 
 QUARTERS = {"scenario": "stress", "quarter": ["2025Q1", "2025Q2"]}
 
@@ -37,6 +38,18 @@ def test_another_block_can_supply_the_rate(one_bank, source):
     case = replace(one_bank(), sources={"supplied": supplied})
     rates = case.default_rates(**firms(source=source, segment="all"))
     assert set(rates.pd) == {0.001 if source == "households" else 0.002}
+
+
+def test_the_household_models_scaled_rates_become_the_banks_provisions(one_bank):
+    simulated = pd.DataFrame(
+        {"quarter": ["2024Q4", "2025Q1", "2025Q2"], "pd": [0.001, 0.002, 0.004]}
+    ).assign(scenario="stress", segment="consumer_loans", arrears_rate=0.005)
+    _, supplied = calibrate_arrears(simulated, {"consumer_loans": 0.01})
+    case = replace(one_bank(), sources={"supplied": supplied})
+    capital = case.capital(**firms(source="households", segment="consumer_loans"))
+    assert list(capital.impaired_provisions[1:]) == pytest.approx(
+        [1100 * 0.004 * 0.45, 1100 * 0.996 * 0.008 * 0.45]
+    )
 
 
 def test_any_model_can_be_chosen_and_only_the_headline_lambda_counts(one_bank):
