@@ -32,11 +32,11 @@ except ImportError:
 _QUEUE = "dagster"
 _ANSWER_SECONDS = 10
 
-Opening = Callable[[Any], AbstractContextManager[Any]]
+Opening = Callable[[Any, Any], AbstractContextManager[Any]]
 
 
 class _Executor(CeleryExecutor):
-    """`opening`, given the launch's context, starts the run that the workers then join."""
+    """`opening`, given Dagster's run and instance, starts the run that the workers then join."""
 
     def __init__(self, cluster: ClusterSettings, opening: Opening | None = None) -> None:
         broker = cluster.broker
@@ -60,7 +60,7 @@ class _Executor(CeleryExecutor):
             yield from super().execute(plan_context, execution_plan)
             return
         require_cluster(self._cluster)
-        with self._opening(plan_context):
+        with self._opening(plan_context.dagster_run, plan_context.instance):
             yield from super().execute(plan_context, execution_plan)
 
 

@@ -24,9 +24,8 @@ QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @contextmanager
-def _launched_run(project: Project, graph: Graph, context: Any) -> Iterator[Run]:
+def _launched_run(project: Project, graph: Graph, launch: Any, instance: Any) -> Iterator[Run]:
     """The run of a launch from the UI, the sensor or the schedule."""
-    launch, instance = context.dagster_run, context.instance
     automatic = (kind for kind in ("sensor", "schedule") if f"dagster/{kind}_name" in launch.tags)
     with started_run(project, next(automatic, "ui")) as run:
         if shape(run.graph) != shape(graph):
@@ -43,9 +42,9 @@ def _run_resource(project: Project, graph: Graph, clustered: bool) -> dg.Resourc
     @dg.resource(description="The run's journal.")
     def run_resource(context: dg.InitResourceContext) -> Iterator[Run]:
         if clustered:
-            yield Run(project, context.dagster_run.tags[RUN_TAG])
+            yield Run(project, context.run.tags[RUN_TAG])
             return
-        with _launched_run(project, graph, context) as run:
+        with _launched_run(project, graph, context.run, context.instance) as run:
             yield run
 
     return run_resource

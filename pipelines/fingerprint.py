@@ -77,6 +77,11 @@ def _reach(roots: frozenset[str]) -> tuple[dict[str, str], frozenset[str]]:
     return dict(sorted(code.items())), frozenset(LIBRARIES[name] for name in libraries)
 
 
+def report_source() -> str:
+    files = (SOURCE_ROOT / "creditstress" / "report").rglob("*.*")
+    return digest(sorted(_hash(path) for path in files if path.suffix != ".pyc" and path.is_file()))
+
+
 def _shape(table: Table) -> list[Any]:
     columns = [(c.name, c.kind, c.low, c.high, c.nullable, c.optional) for c in table.columns]
     return [table.name, columns, table.key]

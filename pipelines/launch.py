@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import dagster as dg
+from sqlalchemy.exc import DBAPIError
 
-from creditstress.errors import CreditStressError
+from creditstress.errors import CreditStressError, StoreError
 from creditstress.settings.execution import ClusterSettings
 from pipelines import seen
 from pipelines.automation import JOB
@@ -22,11 +23,17 @@ from resources.project import Project
 
 @contextmanager
 def open_instance(project: Project, cluster: ClusterSettings | None) -> Iterator[Any]:
-    with (
-        instance_folder(project, cluster) as folder,
-        dg.DagsterInstance.from_config(str(folder)) as instance,
-    ):
-        yield instance
+    try:
+        with (
+            instance_folder(project, cluster) as folder,
+            dg.DagsterInstance.from_config(str(folder)) as instance,
+        ):
+            yield instance
+    except DBAPIError as error:
+        raise StoreError(
+            f"Dagster's event log could not be written ({error.orig}). Check the disk's free "
+            f"space. If it is damaged, delete {seen.dagster_home(project)}; it has no results."
+        ) from None
 
 
 @contextmanager

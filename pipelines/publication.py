@@ -9,6 +9,7 @@ from creditstress.errors import StoreError
 from creditstress.intake.series_rules import overdue_returns
 from creditstress.release import Release
 from pipelines.executor import checks_of
+from pipelines.fingerprint import report_source
 from pipelines.landing import LANDING_STEP
 from pipelines.provenance import release_tables
 from pipelines.records import Record
@@ -79,7 +80,9 @@ def publish(run: Run) -> Document:
         return manifests.published_manifest(project, run.run_id)
     records, timeliness = _confirmed(run), _timeliness(run)
     results = [(record.key, record.outputs) for record in records]
-    content = digest([header["version"], header["settings"], results, asdict(timeliness)])
+    content = digest(
+        [header["version"], report_source(), header["settings"], results, asdict(timeliness)]
+    )
     current = ledger.current_manifest(project)
     release = _unchanged(run, current, content)
     if release is None:

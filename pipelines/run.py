@@ -182,9 +182,11 @@ def _recover(project: Project) -> None:
         if not any(run_number(run_id) >= run_number(run.run_id) for run_id in run_ids(project)):
             with suppress(StoreError):  # it died before its journal was whole
                 run.end("interrupted")
+        litter = list(project.root.glob(f".*{PARTIAL}"))
         for folder in (project.store, project.releases, project.scratch):
-            for partial in list(folder.rglob(f".*{PARTIAL}*")):
-                shutil.rmtree(partial) if partial.is_dir() else partial.unlink(missing_ok=True)
+            litter += folder.rglob(f".*{PARTIAL}*")
+        for partial in litter:
+            shutil.rmtree(partial) if partial.is_dir() else partial.unlink(missing_ok=True)
         run.discard_journal()
 
 

@@ -46,6 +46,8 @@ def current_manifest(layout: Layout) -> Document | None:
 def label(layout: Layout, run_id: str, text: str) -> None:
     """Name a run; empty text removes its name."""
     said = manifests.annotations(layout)
+    if text and run_id in said["pruned"]:
+        raise StoreError(f"Run {run_id} has been pruned, so a label could not keep it.")
     labels = {run: name for run, name in said["labels"].items() if run != run_id}
     if (
         text == "current"

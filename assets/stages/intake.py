@@ -13,6 +13,7 @@ from creditstress.intake.series_rules import (
     JOINS_HISTORY,
     MACRO_RULES,
     SCENARIO_RULES,
+    STARTS_FROM_LATEST,
     feed_status,
     scenario_spans,
 )
@@ -52,8 +53,9 @@ def steps(settings: Settings) -> Iterable[Step]:
         group="s2_prepared",
         function=feed_status,
         outputs=(FEED_STATUS,),
-        inputs={"a2": "checked/a2", "n3": "checked/n3", "macro_series": "prepared/macro_series"},
-        arguments={"needed": needed},
+        inputs={"a2": "checked/a2", "n3": "checked/n3", "macro_series": "prepared/macro_series"}
+        | ({"rapid2": "checked/rapid2"} if modelled else {}),
+        arguments={"needed": needed, "anchor_end": settings.anchor.end},
         rules=(FEEDS_IN_STEP, HAS_RETURNS) if modelled else (FEEDS_IN_STEP,),
     )
     if not modelled:
@@ -75,5 +77,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             "feed_status": "prepared/feed_status",
         },
         arguments={"fixed": _series_of(settings, (split_term(term)[0] for term in fixed))},
-        rules=(JOINS_HISTORY, HAS_FIXED_SERIES),
+        rules=(JOINS_HISTORY, HAS_FIXED_SERIES, STARTS_FROM_LATEST),
     )

@@ -33,6 +33,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         inputs={
             "rapid2": "checked/rapid2",
             "anchors": "checked/anchors",
+            "bank_loans": "prepared/bank_loans",
             "segment_loans": "prepared/segment_loans",
         },
         arguments={

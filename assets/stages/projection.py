@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from assets.step import Step, branch
 from creditstress.cdm.coverage import COVERAGE_RULES, scenario_coverage
 from creditstress.cdm.losses import expected_losses
-from creditstress.cdm.model_rules import OVERLAYS_APPLY, PROJECTION_RULES
+from creditstress.cdm.model_rules import LGDS_USED, OVERLAYS_APPLY, PROJECTION_RULES
 from creditstress.cdm.projection import MODELS, project_scenarios
 from creditstress.settings.root import Settings
 from creditstress.tables import results
@@ -65,4 +65,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
             inputs={"projections": f"{folder}/projections", "bank_loans": "prepared/bank_loans"},
             arguments={"losses": settings.losses},
+            rules=(LGDS_USED,) if poisson_lambda == settings.filter.headline else (),
         )

@@ -123,12 +123,20 @@ class _Walk:
         )
         return replace(
             state,
+            coefficients=self._with_new_segments(state.coefficients, "coefficients"),
+            fit_diagnostics=self._with_new_segments(state.fit_diagnostics, "fit_diagnostics"),
             segment_loans=loans,
             bank_loans=data["bank_loans"],
             pd_history=PD_HISTORY.conform(history[0]),
             predictors=predictor_history(data["macro_series"], self.settings.variables),
             scenario_predictors=self._rejoined(state, data["macro_series"]),
         )
+
+    def _with_new_segments(self, models: pd.DataFrame, name: str) -> pd.DataFrame:
+        """A segment that is new or renamed has no earlier model, and brings its later one."""
+        later = self.after[name][~self.after[name]["segment"].isin(models["segment"])]
+        later = later.assign(poisson_lambda=self.before.poisson_lambda)
+        return pd.concat([models, later], ignore_index=True)
 
     def _rejoined(self, state: _State, macro: pd.DataFrame) -> pd.DataFrame:
         """An unchanged scenario's first growth rate moves with the history that it joins."""

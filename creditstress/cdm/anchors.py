@@ -28,7 +28,8 @@ def _weighted_pds(rapid2: pd.DataFrame, by: list[str], include_defaulted: bool) 
 
 
 def _mean_of_industries(anchors: pd.DataFrame, industries: pd.DataFrame) -> pd.DataFrame:
-    """The loan-weighted anchor, in the quarters in which every industry has one."""
+    """The loan-weighted anchor, in the quarters in which every anchored industry has one."""
+    industries = industries[industries["segment"].isin(anchors["segment"])]
     joined = industries.merge(anchors, on=["segment", "quarter"], how="left")
     joined["expected"] = joined["pd"] * joined["total_loans"]
     sums = joined.groupby("quarter")[["expected", "total_loans"]].sum(skipna=False)
@@ -43,13 +44,17 @@ def anchor_pds(
     window: Window,
     include_defaulted: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Anchors by segment, and by bank and industry. The `anchors` feed overrides RAPID2."""
+    """Anchors by segment, and by bank and industry. The `anchors` feed overrides RAPID2.
+
+    Industries are later scaled to the aggregate, so its anchor must rest on the same PDs as theirs.
+    """
     industries = segment_loans[segment_loans["kind"] == "industry"]
     loans = within(rapid2, window).rename(columns={"industry": "segment"})
     loans = loans[loans["segment"].isin(industries["segment"])]
     given = within(anchors, window).assign(source="anchors")
     given = given[given["segment"].isin(segment_loans["segment"])]
-    reported = pd.concat([loans, loans.assign(segment=CORPORATE)], ignore_index=True)
+    mixed = given["segment"].isin(industries["segment"]).any()
+    reported = loans if mixed else pd.concat([loans, loans.assign(segment=CORPORATE)])
     derived = _weighted_pds(reported, ["segment"], include_defaulted)
     found = ANCHOR_PDS.stack([given, derived[~derived["segment"].isin(given["segment"])]])
     if CORPORATE not in set(found["segment"]):

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from creditstress.cdm.anchors import within
+from creditstress.cdm.segments import CORPORATE
 from creditstress.rules import Rule
+from creditstress.settings.cdm import Window
 
 
 def _anchor_counts(
@@ -41,6 +44,34 @@ def _unmatched(
     return pd.DataFrame(rows, columns=["feed", "segment", "value"])
 
 
+def _overruled(
+    anchor_pds: pd.DataFrame, borrow: Mapping[str, str], scale: Mapping[str, float]
+) -> pd.DataFrame:
+    segments = sorted({*borrow, *scale})
+    counts = anchor_pds["segment"].value_counts().reindex(segments, fill_value=0)
+    return pd.DataFrame({"segment": segments, "value": counts.to_numpy()})
+
+
+def _unanchored_share(anchor_pds: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.DataFrame:
+    """The share of business loans that a derived corporate anchor knows nothing of."""
+    own = anchor_pds[(anchor_pds["segment"] == CORPORATE) & (anchor_pds["source"] != "anchors")]
+    loans = segment_loans[segment_loans["quarter"].isin(own["quarter"])].query("kind == 'industry'")
+    if not (total := loans["total_loans"].sum()):
+        return pd.DataFrame()
+    left = loans[~loans["segment"].isin(anchor_pds["segment"])]
+    names = ", ".join(sorted(set(left["segment"])))
+    return pd.DataFrame({"industries": [names], "value": left["total_loans"].sum() / total})
+
+
+def _banks_in_rapid2(
+    rapid2: pd.DataFrame, bank_loans: pd.DataFrame, window: Window
+) -> pd.DataFrame:
+    filed = within(rapid2, window)
+    lenders = bank_loans[bank_loans["quarter"].isin(filed["quarter"])].query("kind == 'industry'")
+    banks = lenders[["bank"]].drop_duplicates()
+    return banks.assign(value=banks["bank"].isin(filed["bank"]).astype(int))
+
+
 def anchor_rules(fewest: int) -> tuple[Rule, ...]:
     return (
         Rule(
@@ -60,6 +91,30 @@ def anchor_rules(fewest: int) -> tuple[Rule, ...]:
             'the level of "{segment}" rests on a thin anchor of {value} quarters. Widen [anchor], '
             "or add PDs.",
             low=fewest,
+        ),
+        Rule(
+            "anchors_not_overruled",
+            "No setting takes the place of an anchor that exists.",
+            _overruled,
+            '"{segment}" has {value} quarters of its own anchor, but [anchor] sets its scale '
+            "instead. Remove that entry to use them.",
+            high=0,
+        ),
+        Rule(
+            "corporate_anchor_covers_the_book",
+            "The industries behind the corporate anchor hold nine tenths of business loans.",
+            _unanchored_share,
+            "the corporate anchor leaves out {value:.0%} of business loans ({industries}), and "
+            'every industry is scaled to it. Add their PDs, or those of "corporate", to '
+            "landing/anchors.",
+            high=0.1,
+        ),
+        Rule(
+            "every_bank_in_rapid2",
+            "RAPID2, if given, has every bank of A2.",
+            _banks_in_rapid2,
+            "landing/rapid2 has no loans of {bank}, so the anchors rest on the other banks.",
+            low=1,
         ),
         Rule(
             "anchors_match_segments",

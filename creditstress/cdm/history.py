@@ -126,7 +126,10 @@ def filter_segments(
             paths.append(path)
             diagnostics.append(found | {"scale_from": source})
     except ModelError as error:
-        raise ModelError(f'No PD can be filtered for "{segment}": {error}.') from None
+        raise ModelError(
+            f'No PD can be filtered for "{segment}": {error}. To count it in another segment '
+            "instead, use `labels` under [[sources]]."
+        ) from None
     history = pd.concat(paths, ignore_index=True)
     return history, history, pd.DataFrame(diagnostics)
 

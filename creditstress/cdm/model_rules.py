@@ -7,8 +7,9 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.cdm.fit import largest_root, own_lag_weights
 from creditstress.cdm.reconciliation import origins, overlay_rows
+from creditstress.cdm.segments import CORPORATE
 from creditstress.rules import Rule
-from creditstress.settings.cdm import Overlay, Window
+from creditstress.settings.cdm import LossSettings, Overlay, Window
 
 _BELOW_ONE = 1 - 1e-9
 
@@ -92,6 +93,21 @@ def _crossings(projections: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.Dat
     return crossed.groupby(by[1:]).agg(value="sum", scenarios="size").reset_index()
 
 
+def _reconciliation_gaps(projections: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.DataFrame:
+    """In a scenario's first quarter a gap comes from the levels, not from the dynamics."""
+    industries = segment_loans.loc[segment_loans["kind"] == "industry", "segment"].unique()
+    rows = projections[(projections["model"] == "arx") & projections["segment"].isin(industries)]
+    rows = rows[rows["quarter"] == rows.groupby("scenario")["quarter"].transform("first")]
+    rows = rows[rows["pd_unadjusted"] > 0]
+    rows = rows.assign(value=rows["pd_before_overlay"] / rows["pd_unadjusted"])
+    return rows.loc[[(rows["value"] - 1).abs().idxmax()]] if len(rows) else rows
+
+
+def _lgds_used(losses: LossSettings, bank_loans: pd.DataFrame) -> pd.DataFrame:
+    names = pd.Series(sorted(set(losses.lgd_by_segment) - {CORPORATE}), dtype="str")
+    return pd.DataFrame({"segment": names, "value": names.isin(bank_loans["segment"]).astype(int)})
+
+
 def _overlay_reach(projections: pd.DataFrame, overlays: tuple[Overlay, ...]) -> pd.DataFrame:
     rows = [(o.scenario, o.segment, o.reason, overlay_rows(projections, o).sum()) for o in overlays]
     return pd.DataFrame(rows, columns=["scenario", "segment", "reason", "value"])
@@ -100,8 +116,15 @@ def _overlay_reach(projections: pd.DataFrame, overlays: tuple[Overlay, ...]) -> 
 def _starts_used(
     projections: pd.DataFrame, starting_pds: Mapping[str, Mapping[str, float]]
 ) -> pd.DataFrame:
-    starts = set(origins(projections)["origin"]) if starting_pds else set()
-    rows = [(segment, len(starts & set(given))) for segment, given in starting_pds.items()]
+    rows = [
+        (
+            segment,
+            origins(projections[projections["segment"] == segment])["origin"]
+            .isin(list(given))
+            .sum(),
+        )
+        for segment, given in starting_pds.items()
+    ]
     return pd.DataFrame(rows, columns=["segment", "value"])
 
 
@@ -123,6 +146,15 @@ PROJECTION_RULES = (
         high=0,
     ),
     Rule(
+        "industries_near_aggregate",
+        "Reconciliation scales the industries' first quarter by no more than half as much again.",
+        _reconciliation_gaps,
+        "at λ = {poisson_lambda:g} the industries are scaled by {value:.2f} at the start of "
+        '"{scenario}". See that their anchors agree with that of "corporate".',
+        low=2 / 3,
+        high=1.5,
+    ),
+    Rule(
         "starting_pds_used",
         "Each segment's starting PDs are for a quarter that a scenario starts from.",
         _starts_used,
@@ -139,4 +171,12 @@ OVERLAYS_APPLY = Rule(
     '"{scenario}". Check its names and quarters, or remove it.',
     low=1,
     blocking=True,
+)
+LGDS_USED = Rule(
+    "lgds_used",
+    "Each LGD that is set for a segment meets loans of that name.",
+    _lgds_used,
+    '[losses.lgd_by_segment] sets "{segment}", which the returns do not have. If they call it '
+    "something else, it is getting the general LGD.",
+    low=1,
 )

@@ -92,7 +92,8 @@ def require_quarters(found: Design, needed: int, segment: str, purpose: str) -> 
         raise ModelError(
             f'"{segment}" has {len(found.y)} usable quarters, and {purpose} needs {needed}. A '
             "quarter is usable when it is inside [sample] and its PD and every predictor are "
-            "known. Widen [sample], or remove the variables with a short history."
+            "known. Widen [sample], or remove the variables with a short history. A segment that "
+            "is too new to model can be counted in another, with `labels` under [[sources]]."
         )
 
 

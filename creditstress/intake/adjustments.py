@@ -40,6 +40,12 @@ def _matching(rows: pd.DataFrame, feed: Table, where: Mapping[str, Cell], entry:
     return chosen
 
 
+def _same(filed: object, expected: Cell) -> bool:
+    """Numbers are compared as they are shown, since a change of unit may have rounded them."""
+    whole = isinstance(filed, float) and isinstance(expected, int)
+    return shown(filed) == shown(float(expected) if whole else expected)
+
+
 def correct(
     rows: pd.DataFrame, feed: Table, correction: Correction
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -54,7 +60,7 @@ def correct(
             f"{entry} matches {chosen.sum()} rows. Name one, by {', '.join(feed.key)}."
         )
     filed = rows.loc[chosen, column].iloc[0]
-    if correction.was is not None and shown(filed) != shown(correction.was):
+    if correction.was is not None and not _same(filed, correction.was):
         raise SettingsError(
             f"{entry} expects {column} to be {correction.was}, but "
             f"{rows.loc[chosen, 'file'].iloc[0]} now has {shown(filed)}. Review or remove it."

@@ -8,9 +8,9 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.cdm.segments import CORPORATE
 from creditstress.intake.changes import records
-from creditstress.intake.completeness import awaited_filings, unexplained_exits
+from creditstress.intake.completeness import awaited_filings, complete_quarters, unexplained_exits
 from creditstress.rules import Rule
-from creditstress.settings.intake import CheckSettings
+from creditstress.settings.intake import CheckSettings, FilingSettings
 
 # A line below this share of the quarter's total may jump without a warning.
 _MATERIAL_SHARE = 0.01
@@ -80,6 +80,26 @@ def _jumps(rows: pd.DataFrame, line: tuple[str, ...], checks: CheckSettings) -> 
     return pd.concat(found, ignore_index=True)
 
 
+def _entries_and_exits(
+    rows: pd.DataFrame, line: tuple[str, ...], filings: FilingSettings
+) -> pd.DataFrame:
+    """How far each bank's arrival or departure moves the total. A merger moves it little."""
+    loans = complete_quarters(rows, line, filings).pivot_table(
+        "total_loans", "quarter", "bank", "sum"
+    )
+    totals, found = loans.sum(axis=1), []
+    for bank, own in loans.items():
+        first, last = (
+            loans.index.get_loc(q) for q in (own.first_valid_index(), own.last_valid_index())
+        )
+        for at, inside, verb in ((first, first, "joins"), (last + 1, last, "is gone")):
+            if 0 < at < len(loans) and totals.iloc[at - 1] > 0:
+                factor = totals.iloc[at] / totals.iloc[at - 1]
+                size = min(abs(factor - 1), own.iloc[inside] / totals.iloc[at - 1])
+                found.append((bank, verb, loans.index[at], factor, size))
+    return pd.DataFrame(found, columns=["bank", "verb", "quarter", "factor", "value"])
+
+
 BANK_RULES = (
     Rule(
         "no_missing_quarters",
@@ -133,6 +153,15 @@ LOAN_BOOK_RULES = (
         "sum, or else rename them.",
         high=0,
         blocking=True,
+    ),
+    Rule(
+        "same_banks_throughout",
+        "No bank's arrival or departure moves total loans by more than 3%.",
+        _entries_and_exits,
+        "{bank} {verb} in {quarter} of {feed.name}, and total loans change by a factor of "
+        "{factor:.3f}. The filter takes the step in impaired loans for a credit event. Add a "
+        "[[breaks]] entry on both amounts at that quarter, or drop the bank under [[corrections]].",
+        high=0.03,
     ),
     Rule(
         "no_level_jumps",

@@ -58,30 +58,32 @@ SCENARIO_RULES = (
 )
 
 
-def feed_status(
-    a2: pd.DataFrame, n3: pd.DataFrame, macro_series: pd.DataFrame, needed: tuple[str, ...]
-) -> pd.DataFrame:
-    """The macro history is complete where all the series that are `needed` are."""
+def feed_status(a2: pd.DataFrame, n3: pd.DataFrame, macro_series: pd.DataFrame) -> pd.DataFrame:
+    feeds = zip((*_RETURNS, "macro"), (a2, n3, macro_series), strict=True)
     spans = [
-        (name, rows["quarter"].min(), rows["quarter"].max())
-        for name, rows in zip(_RETURNS, (a2, n3), strict=True)
-        if len(rows)
+        (name, rows["quarter"].min(), rows["quarter"].max()) for name, rows in feeds if len(rows)
     ]
-    used = macro_series[macro_series["series"].isin(needed)] if needed else macro_series
-    if len(used):
-        by_series = used.groupby("series")["quarter"]
-        last = by_series.max().min() if needed else used["quarter"].max()
-        spans.append(("macro", used["quarter"].min(), last))
     return pd.DataFrame(spans, columns=["feed", "first_quarter", "last_quarter"])
 
 
-def _quarters_behind(feed_status: pd.DataFrame) -> pd.DataFrame:
-    returns = feed_status.loc[feed_status["feed"].isin(_RETURNS), "last_quarter"]
-    if returns.empty:
+def _quarters_behind(
+    feed_status: pd.DataFrame,
+    macro_series: pd.DataFrame,
+    needed: tuple[str, ...],
+    rapid2: pd.DataFrame | None = None,
+    anchor_end: str | None = None,
+) -> pd.DataFrame:
+    ends = dict(zip(feed_status["feed"], feed_status["last_quarter"], strict=True))
+    if not (newest := max(ends.get(name, "") for name in _RETURNS)):
         return pd.DataFrame()
-    newest = returns.max()
-    behind = [quarters.ordinal(newest) - quarters.ordinal(q) for q in feed_status["last_quarter"]]
-    return feed_status.assign(newest=newest, value=behind)
+    if rapid2 is not None and len(rapid2) and rapid2["quarter"].max() < (anchor_end or newest):
+        ends["rapid2"] = rapid2["quarter"].max()
+    used = macro_series[macro_series["series"].isin(needed)]
+    for series, last in used.groupby("series")["quarter"].max().items():
+        if last < ends["macro"]:
+            ends[f'macro, series "{series}"'] = last
+    rows = [(name, q, quarters.ordinal(newest) - quarters.ordinal(q)) for name, q in ends.items()]
+    return pd.DataFrame(rows, columns=["feed", "last_quarter", "value"]).assign(newest=newest)
 
 
 def _loan_books(feed_status: pd.DataFrame) -> pd.DataFrame:
@@ -138,6 +140,13 @@ def _joins(scenarios: pd.DataFrame, filed: pd.DataFrame, feed_status: pd.DataFra
     return found.sort_values("value", ascending=False, kind="stable").drop_duplicates("scenario")
 
 
+def _left_behind(scenario_spans: pd.DataFrame, feed_status: pd.DataFrame) -> pd.DataFrame:
+    """A scenario that lies wholly inside the history is a replay, and meant to."""
+    newest = feed_status.loc[feed_status["feed"].isin(_RETURNS), "last_quarter"].min()
+    straddles = (scenario_spans["origin"] < newest) & (scenario_spans["last_quarter"] > newest)
+    return scenario_spans.assign(newest=newest, value=straddles.astype(int))
+
+
 def _lacking(
     scenarios: pd.DataFrame, filed: pd.DataFrame, macro: pd.DataFrame, fixed: tuple[str, ...]
 ) -> pd.DataFrame:
@@ -166,4 +175,12 @@ HAS_FIXED_SERIES = Rule(
     'scenario "{scenario}" has no column "{series}", which a model needs. Add it.',
     low=1,
     blocking=True,
+)
+STARTS_FROM_LATEST = Rule(
+    "starts_from_latest_quarter",
+    "Each scenario that runs into the future starts from the latest returns.",
+    _left_behind,
+    'scenario "{scenario}" starts from the loans and PDs of {origin}, but the returns now reach '
+    "{newest}. Move it on, or waive this if it is meant.",
+    high=0,
 )

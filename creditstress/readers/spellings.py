@@ -6,15 +6,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from creditstress.readers.words import label_key
-from creditstress.tables.schema import Column, Table
+from creditstress.tables.intake import LABEL_SPELLINGS
 
 KINDS = {"bank": "bank", "industry": "segment", "product": "segment", "segment": "segment"}
-LABEL_SPELLINGS = Table(
-    "label_spellings",
-    "The spelling of each bank and segment that every table uses.",
-    (Column("kind", "text", "`bank` or `segment`."), Column("label", "text", "The spelling.")),
-    key=("kind", "label"),
-)
 
 
 def _commonest(columns: Iterable[pd.Series]) -> dict[str, str]:

@@ -42,3 +42,9 @@ SCENARIO_SPANS = Table(
     ),
     key=("scenario",),
 )
+LABEL_SPELLINGS = Table(
+    "label_spellings",
+    "The spelling of each bank and segment that every table uses.",
+    (Column("kind", "text", "`bank` or `segment`."), Column("label", "text", "The spelling.")),
+    key=("kind", "label"),
+)

@@ -68,6 +68,13 @@ def test_each_change_is_put_down_to_its_cause(built, edit, causes):
     assert diff(built)[1] == causes
 
 
+def test_a_renamed_industry_moves_nothing(built):
+    for name in ("a2/history.csv", "rapid2/loans.csv"):
+        put(built, name, get(built, name).replace("mining", "oil"))
+    parts = pd.DataFrame(diff(built)[0]["attribution"])
+    assert parts.loc[parts["part"].isin(CAUSES), "value"].abs().max() < 1e-9
+
+
 def test_all_causes_at_once_add_up(built):
     for edit in (restate, add_quarter, worsen, overlay):
         edit(built)

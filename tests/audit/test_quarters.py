@@ -11,7 +11,7 @@ from pipelines.verification import IDENTICAL, verify
 from resources.project import Project
 from tests.small import build, configure, hashes, put, table
 
-# The Corporate Default Model at one λ, since the test builds it 24 times.
+# The Corporate Default Model at one λ, since the test builds it 17 times.
 LEAN = "[quantiles]\nresamples = 50\n[backtests]\nenabled = false\n[challengers]\nmodels = []"
 
 
@@ -39,17 +39,17 @@ def test_eight_quarters_equal_builds_from_scratch_and_verify_afterwards(tmp_path
                 "a2/2024Q4 bank_b.r1.csv",
                 filing.assign(impaired_loans=filing["impaired_loans"] * 1.1),
             )
-        fresh = Project(tmp_path / quarter)
-        shutil.copytree(project.landing, fresh.landing)
-        shutil.copy(project.settings_file, fresh.settings_file)
         outcome = build(project)
-        assert hashes(outcome) == hashes(build(fresh))
         assert table(project, "pd_history")["quarter"].max() == quarter
         assert len(table(project, "data_changes")) == (10 if quarter >= "2025Q1" else 0)
         published.append(outcome.run_id)
-        shutil.rmtree(fresh.root)
+    fresh = Project(tmp_path / "fresh")
+    shutil.copytree(project.landing, fresh.landing)
+    shutil.copy(project.settings_file, fresh.settings_file)
+    assert hashes(outcome) == hashes(build(fresh))
     shutil.rmtree(project.landing)
     shutil.rmtree(project.scratch)
+    # Verifying builds each quarter from scratch, and `identical` means equal in every value.
     for run_id in published:
         result = verify(project, run_id)
         assert result.passed

@@ -171,6 +171,7 @@ def test_pruning_keeps_all_that_a_kept_run_needs(built):
     assert "Pruned 2 runs" in command("prune", built.root, "--keep", "1").out
     assert not all(path.exists() for path in old)
     assert store_damage(built) == []
+    assert command("runs", built.root, "--label", "3", "too late").status == 1
     with pytest.raises(StoreError, match="was pruned"):
         table(built, "a2", "3")
     assert set(table(built, "expected_losses", "Board, March")["lgd"]) == {0.5}

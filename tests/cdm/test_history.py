@@ -55,14 +55,37 @@ def test_rapid2_is_weighted_by_amount_and_leaves_out_defaults():
     assert counted.loc["mining", "pd"] == pytest.approx(57 / 450)
 
 
-def test_the_aggregate_takes_the_mean_of_its_industries_only_if_all_have_one():
+def test_the_aggregates_anchor_follows_an_industry_that_the_feed_overrides():
     _, loans = books(a_mining=30.0, a_services=30.0)
-    both = anchor_pds(RAPID2.empty(), anchors(mining=0.01, services=0.02), loans, Window(), False)[
-        0
-    ]
-    assert both.query("segment == 'corporate'")["pd"].tolist() == pytest.approx([0.015] * 8)
-    one = anchor_pds(RAPID2.empty(), anchors(mining=0.01), loans, Window(start="2014Q1"), False)[0]
-    assert one["segment"].tolist() == ["mining"] * 4
+    returns = rapid2(
+        ("a", "mining", 1, 100.0, 0.002, 0, 0.0), ("a", "services", 1, 9.0, 0.01, 0, 0.0)
+    )
+    found = anchor_pds(returns, anchors(mining=0.02), loans, Window(start="2014Q1"), False)[0]
+    assert found.query("segment == 'corporate'")["pd"].tolist() == pytest.approx([0.015])
+    assert len(found.query("segment == 'mining'")) == 4
+
+
+def test_warnings_of_anchors_that_are_partial_or_set_aside():
+    by_bank, loans = books(a_mining=30.0, b_services=30.0)
+    returns = rapid2(("a", "mining", 1, 100.0, 0.002, 0, 0.0))
+    values = {"rapid2": returns, "anchors": ANCHORS.empty(), "window": Window(), "scale": {}}
+    values |= {"bank_loans": by_bank, "segment_loans": loans}
+    values["anchor_pds"] = anchor_pds(returns, ANCHORS.empty(), loans, Window(), False)[0]
+    found = findings(
+        anchor_rules(1), values | {"borrow": dict.fromkeys(("mining", "services"), "corporate")}
+    )
+    assert [len(messages) for messages in found.values()] == [1, 1, 1]
+    assert '"mining" has 1 quarters of its own' in found["anchors_not_overruled"][0]
+    assert "50% of business loans (services)" in found["corporate_anchor_covers_the_book"][0]
+    assert "no loans of b" in found["every_bank_in_rapid2"][0]
+
+
+def test_a_line_that_is_always_zero_is_no_segment():
+    rows = pd.DataFrame(
+        {"quarter": "2010Q1", "bank": "a", "industry": ["x", "y"], "total_loans": [1.0, 0.0]}
+    )
+    by_bank, loans = loan_books(rows.assign(impaired_loans=0.0), N3.empty())
+    assert (set(by_bank["segment"]), set(loans["segment"])) == ({"x"}, {"x", "corporate"})
 
 
 def test_a_segment_without_an_anchor_needs_a_stated_choice():
@@ -96,9 +119,10 @@ def test_an_unusable_cell_is_reported_and_the_others_go_on():
 
 
 def test_anchor_and_filter_warnings():
-    _, loans = books(a_mining=np.r_[np.full(10, 300.0), np.full(10, 30.0)])
-    given = anchors(mining=0.004, corporate=0.004)
+    by_bank, loans = books(a_mining=np.r_[np.full(10, 300.0), np.full(10, 30.0)])
+    given = anchors(mining=0.004, corporate=0.004).assign(source="anchors")
     values = {"anchor_pds": given, "segment_loans": loans, "borrow": {}, "scale": {}}
+    values |= {"bank_loans": by_bank, "window": Window()}
     values |= {"anchors": anchors(minning=0.004), "rapid2": RAPID2.empty()}
     assert set(findings(anchor_rules(9), values)) == {"anchors_not_thin", "anchors_match_segments"}
     assert set(findings(anchor_rules(8), values | {"anchors": given})) == set()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from creditstress import quarters
 from creditstress.cdm.losses import expected_losses
-from creditstress.cdm.model_rules import OVERLAYS_APPLY, PROJECTION_RULES
+from creditstress.cdm.model_rules import LGDS_USED, OVERLAYS_APPLY, PROJECTION_RULES
 from creditstress.cdm.projection import band_half_widths, project_scenarios
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.errors import InputError, SettingsError
@@ -123,12 +123,14 @@ def test_a_scenario_without_a_start_is_refused():
 
 def test_projection_warnings():
     values = {"segment_loans": LOANS, "starting_pds": {}, "overlays": ()}
-    rules = (*PROJECTION_RULES, OVERLAYS_APPLY)
-    assert not findings(rules, values | {"projections": project()})
+    values |= {"bank_loans": LOANS, "losses": LossSettings(lgd_by_segment={"mining": 0.1})}
+    rules = (*PROJECTION_RULES, OVERLAYS_APPLY, LGDS_USED)
+    assert not findings(rules, values | {"projections": project(slope=0.0)})
     rows = project(slope=-0.01)
     assert path(rows, "corporate").tolist() == [0] * 6
     assert path(rows, "corporate", column="bounded").all()
     rows.loc[rows["model"] == "q10", "pd_unadjusted"] = 0.5
+    values["losses"] = LossSettings(lgd_by_segment={"consumer_loans": 0.1})
     values |= {"starting_pds": {"mining": {"2001Q1": 0.1}}, "overlays": (overlay("minning"),)}
     assert set(findings(rules, values | {"projections": rows})) == {rule.name for rule in rules}
 

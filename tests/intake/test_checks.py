@@ -162,8 +162,28 @@ def test_an_incomplete_quarter_says_what_it_waits_for(small):
     put(small, "a2/2020Q1 south.csv", last.query("bank == 'south'"))
     assert failures(small) == [
         f"warns feeds_in_step: 2020Q1 waits for landing/{feed}, which is complete only to 2019Q4."
-        for feed in ("macro", "n3")
+        for feed in ("macro", "n3", "rapid2")
     ]
+
+
+def test_a_late_series_is_named_and_a_scenario_left_behind_is_pointed_out(small):
+    set_cell(small, MACRO, 65, "spread", None)
+    put(small, STRESS, scenario(get(small, MACRO), 1, ["2019Q3", "2019Q4", "2020Q1"]))
+    put(small, "scenarios/replay.csv", get(small, MACRO)[20:28])
+    late, behind = failures(small)
+    assert late.startswith('warns feeds_in_step: 2019Q4 waits for landing/macro, series "spread"')
+    assert behind.startswith(
+        'warns starts_from_latest_quarter: scenario "stress" starts from the loans and PDs of 2019Q2'
+    )
+
+
+def test_a_new_bank_is_pointed_out_and_a_merger_is_not(small):
+    drop_rows(small, A2, "quarter < '2012Q1' and bank == 'south'")
+    rows = get(small, N3)
+    rows.loc[rows["quarter"] > "2015Q2", "bank"] = "north"
+    put(small, N3, rows.groupby(["quarter", "bank", "product"], as_index=False).sum())
+    (found,) = (line for line in failures(small) if "same_banks_throughout" in line)
+    assert found.startswith("warns same_banks_throughout: south joins in 2012Q1 of a2")
 
 
 def test_a_bank_that_leaves_is_not_waited_for(small):
@@ -171,7 +191,7 @@ def test_a_bank_that_leaves_is_not_waited_for(small):
     assert_found(small, "warns exits_explained: south stops in n3 after 2015Q2")
     drop_rows(small, A2, "quarter > '2019Q2' and bank == 'south'")
     configure(small, '[filings.exits]\nsouth = "2015Q2"')
-    assert failures(small) == []
+    assert [line.split(":")[0] for line in failures(small)] == ["warns same_banks_throughout"] * 2
 
 
 def test_a_refusal_names_file_and_row_and_publishes_nothing(built):

@@ -99,17 +99,17 @@ def test_an_incomplete_quarter_is_held_back():
 
 
 def test_corrections_and_breaks_keep_the_filed_values_visible():
-    rows = filed(x=[line(5000), line(10, "2024Q2"), line(20, "2024Q3"), line(1, bank="b")])
+    rows = filed(x=[line(5e12), line(10, "2024Q2"), line(20, "2024Q3"), line(1, bank="b")])
     where = {"quarter": "2024Q1", "bank": "a"}
     corrections = (
-        Correction(where=where, column="impaired_loans", value=5, was=5000, **SIGNED),
+        Correction(where=where, column="impaired_loans", value=5, was=5 * 10**12, **SIGNED),
         Correction(where={"bank": "b"}, drop=True, **SIGNED),
     )
     breaks = (Break(quarter="2024Q3", columns=["impaired_loans"], factor=2, **SIGNED),)
     settled = settle(rows, A2, A2.key, corrections, breaks)
     assert settled.complete["impaired_loans"].tolist() == [10, 20, 20]
     assert settled.changes[["change", "before", "after", "row"]].fillna("").to_numpy().tolist() == [
-        ["corrected", "5000", "5", 2],
+        ["corrected", "5e+12", "5", 2],
         ["dropped", "", "", 5],
         ["break", "5", "10", 2],
         ["break", "10", "20", 3],

@@ -87,7 +87,7 @@ def test_names_stay_text_and_synthetic_data_is_marked(built):
         assert "SYNTHETIC" in result.out + result.err
     with duckdb.connect(built.current_database, read_only=True) as analyst:
         comments = "SELECT comment FROM duckdb_columns() WHERE column_name = 'loss'"
-        assert analyst.execute(comments).fetchone()[0].endswith("Unit: l'euro.")
+        assert analyst.execute(comments).fetchall()[0][0].endswith("Unit: l'euro.")
         assert all(
             c.startswith("SYNTHETIC")
             for (c,) in analyst.sql("SELECT comment FROM duckdb_tables()").fetchall()

@@ -116,18 +116,20 @@ def test_a_full_disk(pending, monkeypatch, share):
 
 
 def test_a_write_that_the_system_cuts_short(pending):
-    """The limit on file size lets all through but the database."""
+    """The limit on file size stops Dagster's event log, and then the release's database."""
     project, _, expected = pending
     limited = (
         "import resource, signal, sys; from pipelines.cli import main;"
         "signal.signal(signal.SIGXFSZ, signal.SIG_IGN);"
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (4_000_000, 4_000_000));"
-        "sys.exit(main(['refresh', sys.argv[1]]))"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000));"
+        "import pipelines.refresh as r; main(['refresh', sys.argv[1]]);"
+        "r.unseen_steps = lambda run: []; sys.exit(main(['refresh', sys.argv[1]]))"
     )
     result = subprocess.run(
         [sys.executable, "-c", limited, project.root], capture_output=True, text=True
     )
     assert result.returncode == 1
+    assert "event log could not be written" in result.stderr
     assert "database could not be written" in result.stderr
     assert "Traceback" not in result.stderr
     assert lgd(project) == 0.45

@@ -166,7 +166,9 @@ class _Segments:
         headings = ["Scheme", "Model", *map(str, self.horizons)]
         return Listing(
             "Root mean squared error by quarters ahead, in percentage points",
-            pd.DataFrame(lines).reindex(columns=range(len(headings))).set_axis(headings, axis=1),
+            pd.DataFrame(
+                [dict(zip(headings, line, strict=False)) for line in lines], columns=headings
+            ),
             decimals(3),
             note="After Tables 5 and 8 of Technical Report 122.",
         )
