@@ -4,6 +4,7 @@ import graphlib
 import importlib
 import pkgutil
 from collections.abc import Iterable
+from types import ModuleType
 from typing import Self
 
 from assets import stages
@@ -92,13 +93,13 @@ class Graph:
         return type(self)(kept)
 
 
+def stage_modules() -> list[ModuleType]:
+    names = sorted(module.name for module in pkgutil.iter_modules(stages.__path__))
+    return [importlib.import_module(f"{stages.__name__}.{name}") for name in names]
+
+
 def build_graph(settings: Settings) -> Graph:
-    modules = sorted(module.name for module in pkgutil.iter_modules(stages.__path__))
-    graph = Graph(
-        step
-        for name in modules
-        for step in importlib.import_module(f"{stages.__name__}.{name}").steps(settings)
-    )
+    graph = Graph(step for module in stage_modules() for step in module.steps(settings))
     _require_named_things(graph, settings)
     return graph
 

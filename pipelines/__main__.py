@@ -1,4 +1,4 @@
-from pipelines.cli import main
+from pipelines.cli import entry
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(entry())

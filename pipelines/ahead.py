@@ -60,11 +60,15 @@ def _end_with_parent() -> None:
 def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
+    from assets.graph import stage_modules
+    from creditstress.errors import CreditStressError
+    from pipelines.publication import prepare
     from pipelines.run import Run
     from quality.engine import warm_up
     from resources.project import Project
 
     warm_up()
+    stage_modules()
     gc.freeze()
     gc.enable()
     if not (line := sys.stdin.buffer.readline()):
@@ -72,10 +76,13 @@ def _work() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     root, run_id = json.loads(line)
     run = Run(Project(root), run_id)
-    with suppress(OSError):  # the first process meets the same fault, and reports it
+    with suppress(
+        OSError, CreditStressError
+    ):  # the first process meets the same fault, and reports it
         while ready := run.ready():
             if not any(map(run.attempt, ready)):
                 time.sleep(0.01)
+        prepare(run)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may have no λ
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(100_000, 20, 100)  # the default spends a tenth of a refresh finding no garbage
     args = build_parser().parse_args(arguments)
     try:
         status = int(args.command(args))
@@ -60,4 +59,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         print(explain(error), file=sys.stderr)
         return 1
+    return status
+
+
+def entry() -> int:
+    """`main` as a process of its own, where collecting garbage is mostly wasted time."""
+    gc.set_threshold(100_000, 20, 100)
+    status = main()
+    gc.freeze()
     return status

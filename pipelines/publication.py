@@ -73,11 +73,9 @@ def _unchanged(run: Run, current: Document | None, content: str) -> Document | N
     return {name: current[name] for name in ("release_id", "previous_release", "release_tables")}
 
 
-def publish(run: Run) -> Document:
-    """Until the pointer moves, which is one rename, the last release stays current and whole."""
+def prepare(run: Run) -> Document:
+    """Build the release's database, and give its part of the manifest. Doing it twice is cheap."""
     project, header = run.project, run.header
-    if run.ended:  # a worker was given this step again, or given it after the run was killed
-        return manifests.published_manifest(project, run.run_id)
     records, timeliness = _confirmed(run), _timeliness(run)
     results = [(record.key, record.outputs) for record in records]
     content = digest(
@@ -98,8 +96,17 @@ def publish(run: Run) -> Document:
         "steps": [record.to_json() for record in records],
         "verdicts": [asdict(timeliness)],
     }
-    warehouse.ensure_database(project, header | release)
-    manifest = run.end(manifests.PUBLISHED, **release)
+    with run.claim("release"):
+        warehouse.ensure_database(project, header | release)
+    return release
+
+
+def publish(run: Run) -> Document:
+    """Until the pointer moves, which is one rename, the last release stays current and whole."""
+    project = run.project
+    if run.ended:  # a worker was given this step again, or given it after the run was killed
+        return manifests.published_manifest(project, run.run_id)
+    manifest = run.end(manifests.PUBLISHED, **prepare(run))
     ledger.point_to(project, run.run_id)
     warehouse.expose_database(project, manifest)
     return manifest

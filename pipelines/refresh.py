@@ -18,7 +18,7 @@ from pipelines.seen import unseen_steps
 from resources.project import Project
 
 Engine = Literal["dagster", "plain"]
-# With fewer steps to run, importing their libraries a second time costs more than it saves.
+# With fewer steps to run, importing Great Expectations a second time costs more than it saves.
 _WORTH_SHARING = 30
 
 
@@ -63,7 +63,7 @@ def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
     with ahead:
         ahead.join(str(run.project.root), run.run_id)
         if len(set(run.graph.by_name) - set(run.records())) < _WORTH_SHARING:
-            run.leaves_work = ahead.alive
+            run.leaves = lambda step: bool(step.rules) and ahead.alive()
         yield
 
 

@@ -61,8 +61,8 @@ class Run:
         self.project, self.run_id = project, run_id
         self.store = Store(project)
         self.on_record: Callable[[Record], None] = lambda _: None
-        # Whether to wait for another process, instead of computing, for the time being.
-        self.leaves_work: Callable[[], bool] = lambda: False
+        # Whether a step is better left to another process.
+        self.leaves: Callable[[Step], bool] = lambda _: False
         self.failure: str | None = None
         self._journal = project.scratch / "work" / run_id
         self._records: dict[str, Record] = {}
@@ -136,10 +136,15 @@ class Run:
         pending = (step for step in self.graph.steps if step.name not in records)
         return [step for step in pending if made.issuperset(self.graph.upstream(step))]
 
+    def claim(self, work: str, timeout: float = -1) -> FileLock:
+        """A lock that keeps the run's processes from doing the same work."""
+        return FileLock(self._journal / f"{work}.lock", timeout=timeout)
+
     def attempt(self, step: Step, hashes: Mapping[str, str] | None = None) -> bool:
         """Run a step whose inputs exist, unless another process has claimed it."""
-        claim = FileLock(self._journal / f"{step.name}.lock", timeout=0)
-        with suppress(Timeout), claim:
+        if self.leaves(step):
+            return False
+        with suppress(Timeout), self.claim(step.name, timeout=0):
             if step.name not in self.records():
                 known = {
                     a: h for record in self._records.values() for a, h in record.hashes.items()
@@ -152,7 +157,7 @@ class Run:
         """The step's record. While another process is making it, this one takes other steps."""
         step = self.graph.by_name[name]
         while name not in self.records():
-            if self.leaves_work() or not (self.attempt(step, hashes) or self._fill_in()):
+            if not (self.attempt(step, hashes) or self._fill_in()):
                 time.sleep(0.01)
         self.on_record(self._records[name])
         return self._records[name]

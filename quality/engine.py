@@ -1,7 +1,9 @@
 """Great Expectations on a frame, in memory and with its analytics off."""
 
 import os
+import sys
 from functools import cache
+from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import Any
 
 import pandas as pd
@@ -26,7 +28,13 @@ def _batches() -> Any:
 
 
 def warm_up() -> None:
-    """Pay for the import now."""
+    """Pay for the import now, less the second that goes on distribution tests we never run."""
+    if "scipy.stats" not in sys.modules and (spec := find_spec("scipy.stats")) and spec.loader:
+        spec.loader = LazyLoader(spec.loader)
+        deferred = sys.modules[spec.name] = vars(sys.modules["scipy"])["stats"] = module_from_spec(
+            spec
+        )
+        spec.loader.exec_module(deferred)
     _batches()
 
 

@@ -149,6 +149,8 @@ class _Walk:
 
     def revised_data(self, state: _State) -> _State:
         """The later data, but only for the quarters that the earlier release had."""
+        if all(self.after[name].equals(self.before[name]) for name in _FED):
+            return state
         data = {}
         for name in _FED:
             old, new = self.before[name], self.after[name]
@@ -191,6 +193,10 @@ class _Walk:
 
     def scenario(self, state: _State) -> _State:
         series = _of(self.after["scenario_series"], self.scenarios)
+        if state is self.start and series.equals(
+            _of(self.before["scenario_series"], self.scenarios)
+        ):
+            return state
         paths = scenario_predictors(series, self.after["macro_series"], self.settings.variables)
         return replace(state, scenario_predictors=paths)
 

@@ -42,15 +42,19 @@ class Equation:
 def equations(coefficients: pd.DataFrame, fit_diagnostics: pd.DataFrame) -> list[Equation]:
     """An industry has no quantile models, so every row of its estimates is the ARX's."""
     sigmas = fit_diagnostics.set_index("segment")["sigma"]
+    fits: dict[str, dict[float | None, dict[str, float]]] = {}
+    columns = (
+        coefficients[name].tolist() for name in ("segment", "model", "quantile", "term", "estimate")
+    )
+    for segment, model, quantile, term, estimate in zip(*columns, strict=True):
+        fit = fits.setdefault(segment, {}).setdefault(None if model == "arx" else quantile, {})
+        fit[term] = estimate
     found = []
-    for segment, rows in coefficients.groupby("segment"):
-        linear = rows[rows["model"] == "arx"].set_index("term")["estimate"]
-        tails = rows[rows["model"] == "quantile"]
-        estimates = np.tile(linear.to_numpy(), (1 + len(DECILES), 1))
-        if len(tails):
-            table = tails.pivot(index="quantile", columns="term", values="estimate")
-            estimates[1:] = table.loc[[decile / 100 for decile in DECILES], linear.index]
-        found.append(Equation(segment, tuple(linear.index), estimates, sigmas[segment]))
+    for segment, own in sorted(fits.items()):
+        linear = own[None]
+        models = [linear, *(own[decile / 100] if len(own) > 1 else linear for decile in DECILES)]
+        estimates = np.array([[model[term] for term in linear] for model in models])
+        found.append(Equation(segment, tuple(linear), estimates, sigmas[segment]))
     return found
 
 
