@@ -25,7 +25,7 @@ from creditstress.settings.cdm import Window
 
 
 def plain_fits(release: Release) -> dict[str, float]:
-    """The seconds that each kind of fit takes."""
+    """The seconds of CPU that each kind of fit takes."""
     settings, rng = release.manifest["settings"], np.random.default_rng(0)
     sample, spent = Window(**settings["sample"]), {"nets": 0.0, "fits": 0.0, "bootstrap": 0.0}
     nets = release.table("selection_coefficients").query("criterion == '1se'")
@@ -35,25 +35,25 @@ def plain_fits(release: Release) -> dict[str, float]:
         own = nets[nets["poisson_lambda"] == poisson_lambda]
         for (segment, _), rows in own.groupby(["segment", "lags"]):
             found = design(data, segment, rows["term"].tolist(), sample)
-            began = time.perf_counter()
+            began = time.process_time()
             ElasticNetCV(l1_ratio=0.5, cv=10).fit(scale(found.x), scale(found.y))
-            spent["nets"] += time.perf_counter() - began
+            spent["nets"] += time.process_time() - began
         for segment, rows in release.table("final_terms").groupby("segment"):
             found = design(data, segment, rows["term"].tolist(), sample)
-            x, y, began = found.with_intercept, 100 * found.y, time.perf_counter()
+            x, y, began = found.with_intercept, 100 * found.y, time.process_time()
             OLS(y, x).fit()
             for quantile in QUANTILES if segment in tails else ():
                 QuantReg(y, x).fit(quantile)
-            spent["fits"] += time.perf_counter() - began
+            spent["fits"] += time.process_time() - began
             if segment in tails and poisson_lambda == settings["filter"]["headline"]:
-                began = time.perf_counter()
+                began = time.process_time()
                 for drawn in rng.integers(
                     len(y), size=(settings["quantiles"]["resamples"], len(y))
                 ):
                     model = QuantReg(y[drawn], x[drawn])
                     for quantile in QUANTILES:
                         model.fit(quantile)
-                spent["bootstrap"] += time.perf_counter() - began
+                spent["bootstrap"] += time.process_time() - began
     return spent
 
 

@@ -4,6 +4,8 @@ Every machine must see the project folder at the same path. The process that sta
 the project's lock, and each worker joins the run through its journal.
 """
 
+import gc
+import importlib
 import os
 import socket
 from collections.abc import Callable, Iterator
@@ -14,8 +16,10 @@ from urllib.parse import quote
 import dagster as dg
 from dagster._core.execution.retries import RetryMode
 
+from assets.graph import stage_modules
 from creditstress.errors import CreditStressError
 from creditstress.settings.execution import ClusterSettings
+from quality.engine import warm_up
 
 try:
     import psycopg2
@@ -31,6 +35,12 @@ except ImportError:
 
 _QUEUE = "dagster"
 _ANSWER_SECONDS = 10
+_PRELOADED = (
+    "pipelines.definitions",
+    "dagster_postgres",
+    "sklearn.linear_model",
+    "statsmodels.api",
+)
 
 Opening = Callable[[Any, Any], AbstractContextManager[Any]]
 
@@ -96,13 +106,11 @@ def work(cluster: ClusterSettings) -> None:
     """Take steps until stopped, each in a new fork of this process, which has the libraries."""
     app = require_servers(cluster)
     create_task(app)
-    for name in (
-        "great_expectations",
-        "pipelines.definitions",
-        "statsmodels.api",
-        "sklearn.linear_model",
-    ):
-        __import__(name)
+    for name in _PRELOADED:
+        importlib.import_module(name)
+    stage_modules()
+    warm_up()
+    gc.freeze()
     options = {
         "hostname": f"{os.getpid()}@{socket.gethostname()}",
         "queues": _QUEUE,
