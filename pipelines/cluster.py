@@ -4,8 +4,6 @@ Every machine must see the project folder at the same path. The process that sta
 the project's lock, and each worker joins the run through its journal.
 """
 
-import gc
-import importlib
 import os
 import socket
 from collections.abc import Callable, Iterator
@@ -16,13 +14,16 @@ from urllib.parse import quote
 import dagster as dg
 from dagster._core.execution.retries import RetryMode
 
-from assets.graph import stage_modules
+from assets.graph import build_graph
 from creditstress.errors import CreditStressError
 from creditstress.settings.execution import ClusterSettings
+from pipelines.fingerprint import recipe
 from quality.engine import warm_up
+from resources.project import Project
 
 try:
     import psycopg2
+    from celery.signals import task_prerun
     from dagster_celery.executor import CeleryExecutor
     from dagster_celery.make_app import make_app
     from dagster_celery.tasks import create_task
@@ -35,12 +36,6 @@ except ImportError:
 
 _QUEUE = "dagster"
 _ANSWER_SECONDS = 10
-_PRELOADED = (
-    "pipelines.definitions",
-    "dagster_postgres",
-    "sklearn.linear_model",
-    "statsmodels.api",
-)
 
 Opening = Callable[[Any, Any], AbstractContextManager[Any]]
 
@@ -102,20 +97,23 @@ def require_cluster(cluster: ClusterSettings) -> None:
             raise CreditStressError("No worker answers. Start one with `creditstress worker DIR`.")
 
 
-def work(cluster: ClusterSettings) -> None:
-    """Take steps until stopped, each in a new fork of this process, which has the libraries."""
+def work(project: Project, cluster: ClusterSettings) -> None:
+    """Take steps until stopped."""
     app = require_servers(cluster)
     create_task(app)
-    for name in _PRELOADED:
-        importlib.import_module(name)
-    stage_modules()
+    # The source is hashed now, so that the hashes are those of the code that this process holds.
+    for step in build_graph(project.settings()).steps:
+        recipe(step)
     warm_up()
-    gc.freeze()
-    options = {
-        "hostname": f"{os.getpid()}@{socket.gethostname()}",
-        "queues": _QUEUE,
-        "concurrency": 1,
-        "max-tasks-per-child": 1,
-        "loglevel": "WARNING",
-    }
-    app.worker_main(["worker", "--without-mingle", *(f"--{n}={v}" for n, v in options.items())])
+    seen: set[bytes] = set()
+
+    @task_prerun.connect(weak=False)
+    def start_afresh_after_an_edit(**_: Any) -> None:
+        """Dagster loads definitions once. Celery replaces this process and resends the step."""
+        seen.add(project.settings_bytes())
+        if len(seen) > 1:
+            os._exit(1)
+
+    name = f"{os.getpid()}@{socket.gethostname()}"
+    options = [f"--hostname={name}", f"--queues={_QUEUE}", "--concurrency=1", "--loglevel=WARNING"]
+    app.worker_main(["worker", "--without-mingle", *options])

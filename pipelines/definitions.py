@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +85,7 @@ def build_definitions(project: Project, run: Run | None = None) -> dg.Definition
     )
 
 
+@lru_cache(maxsize=1)
 def job_of_run(root: str, run_id: str) -> dg.JobDefinition:
     """How a worker finds the job of a run that the command line started."""
     project = Project(root)

@@ -57,10 +57,12 @@ def _require_success(run: Run) -> None:
 @contextmanager
 def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
     """The second process works on the run only inside this block, and so only under its lock."""
-    if ahead is None or run.settings.cluster:
+    if ahead is None:
         yield
         return
     with ahead:
+        if run.settings.cluster:
+            ahead.stop()
         ahead.join(str(run.project.root), run.run_id)
         if len(set(run.graph.by_name) - set(run.records())) < _WORTH_SHARING:
             run.leaves = lambda step: bool(step.rules) and ahead.alive()

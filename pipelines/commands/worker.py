@@ -21,5 +21,5 @@ def run(args: argparse.Namespace) -> int:
     from pipelines.cluster import work
 
     os.environ["CREDITSTRESS_PROJECT"] = str(project.root)
-    work(cluster)
+    work(project, cluster)
     return 0

@@ -147,7 +147,8 @@ def test_two_workers(servers, tmp_path):
         assert {a: made["hash"] for a, made in manifests.outputs(published).items()} == expected
         assert project.current_report.is_file()
 
-        # A failed check stops what is downstream.
+        # A failed check stops what is downstream; the workers follow the edit of the settings.
+        configure(project, "lgd = 0.5", instead_of="lgd = 0.45")
         set_cell(project, "a2/history.csv", 41, "impaired_loans", 912400)
         refused = refresh(project)
         assert refused.returncode == 1
