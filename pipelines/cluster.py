@@ -6,6 +6,7 @@ the project's lock, and each worker joins the run through its journal.
 
 import os
 import socket
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any
@@ -61,6 +62,8 @@ class _Executor(CeleryExecutor):
         self._cluster, self._opening = cluster, opening
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[Any]:
+        # dagster-celery registers its one task again for every step.
+        warnings.filterwarnings("ignore", message="Task name 'execute_plan' is already registered")
         if self._opening is None:
             yield from super().execute(plan_context, execution_plan)
             return
