@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pipelines  # noqa: F401  (sets the numerical libraries' threads as a refresh does)
+
 RUNS = (
     ["estimators"],
     ["refresh"],

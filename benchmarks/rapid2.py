@@ -6,7 +6,6 @@ Each side runs in a process of its own, and is timed without its imports.
 """
 
 import argparse
-import hashlib
 import json
 import resource
 import subprocess
@@ -41,16 +40,15 @@ def bare(path: Path) -> tuple[float, float]:
 
 
 def ours(path: Path) -> tuple[float, float]:
+    from creditstress.audit.layout import Layout
     from creditstress.landed import LandedFile
     from creditstress.readers.feed import read_feed
     from creditstress.tables.feeds import RAPID2
+    from resources.archive import Archive
 
     start = time.perf_counter()
-    archived, digest = path.with_name("archived"), hashlib.sha256()
-    with path.open("rb") as source, archived.open("wb") as copy:
-        while data := source.read(1 << 20):
-            digest.update(data)
-            copy.write(data)
+    layout = Layout(path.parent)
+    archived = layout.archived(Archive(layout).add(path))
     rows, notes = read_feed(LandedFile("landing/rapid2/loans.csv", "", archived), RAPID2)
     assert set(notes["level"]) == {"understood"}, notes["message"].tolist()
     return time.perf_counter() - start, float((rows["outstanding"] * rows["pd"]).sum())

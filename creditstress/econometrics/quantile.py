@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from creditstress.arrays import FloatArray, IntArray
 from creditstress.econometrics.simplex import prove, search
@@ -47,9 +48,10 @@ def bootstrap_quantiles(
     start = design.basis_at(levels.min())
     draws = np.empty((resamples, len(levels), design.x.shape[1]))
     batches = min(resamples, -(-counts.size // _BATCH_CELLS))
-    for batch in np.array_split(np.arange(resamples), batches):
-        schedule = np.tile(levels[order, None], len(batch))
-        draws[batch, order[:, None]] = design.solve(counts[batch], schedule, start)
+    with threadpool_limits(1):  # on matrices this small, more threads only get in each other's way
+        for batch in np.array_split(np.arange(resamples), batches):
+            schedule = np.tile(levels[order, None], len(batch))
+            draws[batch, order[:, None]] = design.solve(counts[batch], schedule, start)
     return draws
 
 
