@@ -5,10 +5,12 @@ import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from creditstress.audit.layout import Layout
 from creditstress.audit.seals import Document, file_digest, read_sealed
 from creditstress.errors import InputError, StoreError
+from creditstress.readers.prefetch import ahead
 from resources.files import commit, partial_beside, write_sealed
 
 # Smaller files are hashed at every run. Larger ones are trusted while their size, inode and both
@@ -46,6 +48,12 @@ def landing_files(layout: Layout) -> Iterator[tuple[str, Path]]:
 def signature(path: Path) -> list[int]:
     status = path.stat()
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def _copied(source: BinaryIO, copy: BinaryIO) -> Iterator[bytes]:
+    while block := source.read(2**22):
+        copy.write(block)
+        yield block
 
 
 class Archive:
@@ -91,9 +99,8 @@ class Archive:
         partial, hashed = partial_beside(self._layout.store / "files" / "new"), hashlib.sha256()
         try:
             with path.open("rb") as source, partial.open("wb") as copy:
-                while block := source.read(2**20):
+                for block in ahead(_copied(source, copy)):
                     hashed.update(block)
-                    copy.write(block)
             if signature(path) != seen:
                 raise InputError(f"{path} changed while it was being read. Refresh again.")
             sha256 = hashed.hexdigest()

@@ -4,7 +4,7 @@ Memory does not grow with the file. Amounts are summed as integers, so the resul
 on the order of the rows or on how they fall into blocks.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -19,6 +19,7 @@ from creditstress.readers import units
 from creditstress.readers.hierarchy import LEFT_OUT, Hierarchy
 from creditstress.readers.long_table import LongTable
 from creditstress.readers.notes import REPEATS_SHOWN, Notes, counted, quoted
+from creditstress.readers.prefetch import ahead
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
 from creditstress.readers.words import label_key
@@ -44,6 +45,7 @@ _CONFIG = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
     "memory_limit": "400MB",
+    "threads": "1",  # the other stages of reading have the other cores
 }
 
 
@@ -112,12 +114,19 @@ class _Fingerprints:
         return buckets
 
     def repeated(self) -> np.ndarray:
-        found = []
-        for bucket in self._buckets():
-            hashes = np.fromfile(bucket, np.uint64)
-            hashes.sort()
-            found.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]]))
+        found: list[np.ndarray] = []
+        with ThreadPoolExecutor(2) as cores:
+            for bucket in self._buckets():
+                hashes = np.fromfile(bucket, np.uint64)
+                found += cores.map(_repeats_among, (hashes, hashes), (0, 1))
         return np.concatenate(found)
+
+
+def _repeats_among(hashes: np.ndarray, parity: int) -> np.ndarray:
+    """Equal hashes are both odd or both even, so the two kinds can be searched side by side."""
+    own = np.compress(hashes.astype(np.uint8) % 2 == parity, hashes)
+    own.sort()
+    return np.unique(own[1:][own[1:] == own[:-1]])
 
 
 def _sound(block: pd.DataFrame, notes: Notes) -> pa.Table:
@@ -164,16 +173,6 @@ def _with_filing(block: pd.DataFrame) -> pa.Table:
     return pa.Table.from_pandas(block.assign(filing=filing), preserve_index=False, nthreads=1)
 
 
-def _ahead(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """`blocks`, the next being read while the last is summed."""
-    remaining = iter(blocks)
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, remaining, None)
-        while (block := coming.result()) is not None:
-            coming = reader.submit(next, remaining, None)
-            yield block
-
-
 class LoanBook:
     """The loans of one file. Call `read` for each sheet, and then `rows`."""
 
@@ -191,7 +190,7 @@ class LoanBook:
     @staticmethod
     def _blocks(table: LongTable) -> Iterator[pa.Table]:
         sound = (_sound(block, table.notes) for block in table.blocks())
-        return _ahead(block for block in sound if len(block))
+        return ahead(block for block in sound if len(block))
 
     def read(self, sheet: Sheet) -> None:
         table = LongTable(sheet, LOANS, self.task)

@@ -19,6 +19,7 @@ import pyarrow.csv
 from creditstress.readers import limits
 from creditstress.readers.encodings import Undecodable, decode, marked_encoding
 from creditstress.readers.notes import Unreadable
+from creditstress.readers.prefetch import ahead
 from creditstress.readers.sheet import Sheet, block_of
 
 FIRST_PIECE_BYTES = 1 << 19
@@ -38,6 +39,9 @@ def delimited_sheet(path: Path, declared: str | None) -> Sheet:
 
     def blocks() -> Iterator[pd.DataFrame]:
         yield first
+        yield from ahead(later_blocks())
+
+    def later_blocks() -> Iterator[pd.DataFrame]:
         row, width = len(first) + 1, int(first.tail(3).notna().sum(axis=1).max() if text else 0)
         for piece in islice(_pieces(path, known), 1, None):
             block = _parse_regular(piece, delimiter, width, row)
