@@ -1,7 +1,8 @@
 """A cold refresh of Technical Report 122's assets, against the same fits in a plain script.
 
 The script is handed its regression matrices, and only fits: the elastic nets with `ElasticNetCV`,
-the ARX models with `OLS`, and the quantile regressions and their bootstrap with `QuantReg`.
+the ARX models with `OLS`, and the quantile regressions and their bootstrap with `QuantReg`. Its
+bootstrap would take over twenty minutes, so it is cut short, and the ratio is a lower bound.
 """
 
 import sys
@@ -24,7 +25,7 @@ from creditstress.release import Release, open_release
 from creditstress.settings.cdm import Window
 
 
-def plain_fits(release: Release) -> dict[str, float]:
+def plain_fits(release: Release, bootstrap_seconds: float) -> dict[str, float]:
     """The seconds of CPU that each kind of fit takes."""
     settings, rng = release.manifest["settings"], np.random.default_rng(0)
     sample, spent = Window(**settings["sample"]), {"nets": 0.0, "fits": 0.0, "bootstrap": 0.0}
@@ -50,6 +51,8 @@ def plain_fits(release: Release) -> dict[str, float]:
                 for drawn in rng.integers(
                     len(y), size=(settings["quantiles"]["resamples"], len(y))
                 ):
+                    if spent["bootstrap"] + time.process_time() - began > bootstrap_seconds:
+                        break
                     model = QuantReg(y[drawn], x[drawn])
                     for quantile in QUANTILES:
                         model.fit(quantile)
@@ -64,10 +67,10 @@ if __name__ == "__main__":
         write_corporate_demo(Path(folder))
         ours = cost(*CREDITSTRESS, "refresh", folder).seconds
         with open_release(folder) as release:
-            spent = plain_fits(release)
+            spent = plain_fits(release, bootstrap_seconds=5 * ours)
     print("plain script:", ", ".join(f"{name} {seconds:.0f} s" for name, seconds in spent.items()))
     ratio = sum(spent.values()) / ours
-    figure = f"{ours:.1f} s, {ratio:.1f}× faster"
+    figure = f"{ours:.1f} s, over {ratio:.1f}× faster"
     sys.exit(
         not judged("TR 122 from cold, orchestration included", figure, "5× faster", ratio >= 5)
     )
