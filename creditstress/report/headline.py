@@ -95,7 +95,7 @@ def charted_scenarios(release: Release) -> list[str]:
 def charted_rows(release: Release, name: str, models: Sequence[str] = ()) -> pd.DataFrame:
     """The table's rows for the scenarios that get charts, and if given for `models` alone."""
     left_out = scenarios_by_severity(release)[MOST_SCENARIOS - 1 : -1]
-    query = f'SELECT * FROM "{name}" WHERE NOT list_contains(?::TEXT[], scenario)'
+    query = f'SELECT * FROM "{name}" WHERE scenario NOT IN (SELECT unnest(?::TEXT[]))'
     if models:
         return release.sql(f"{query} AND list_contains(?, model)", [left_out, list(models)])
     return release.sql(query, [left_out])
