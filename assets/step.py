@@ -29,6 +29,18 @@ class EachFile:
     folder: str
 
 
+@dataclass(frozen=True)
+class ByScenario:
+    """A step's promise that a scenario's results read only its own rows and the `shared` ones'.
+
+    The function is then given the shared scenarios and those that changed, and the others' results
+    are taken over. With `only_shared`, no other scenario is read at all.
+    """
+
+    shared: frozenset[str] = frozenset()
+    only_shared: bool = False
+
+
 Input = str | tuple[str, ...] | Every | Files | EachFile
 
 
@@ -60,6 +72,7 @@ class Step:
     rules: tuple[Rule, ...] = ()
     names: Mapping[str, str] = field(default_factory=dict)
     feed: Table | None = None
+    by_scenario: ByScenario | None = None
 
     @property
     def assets(self) -> dict[str, Table]:

@@ -69,7 +69,7 @@ class Release:
         if not self._attach(connection):
             from creditstress.audit.warehouse import load_tables
 
-            load_tables(connection, self._layout, self.manifest)
+            load_tables(connection, self._layout, self.manifest, self.tables)
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         return connection
 

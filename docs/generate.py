@@ -1,6 +1,9 @@
 """Writes the reference pages from the declarations in the code. Run `make docs`."""
 
+import ast
 import importlib
+import inspect
+import itertools
 import json
 import pkgutil
 import types
@@ -50,10 +53,21 @@ def default_words(field: FieldInfo) -> str:
     return "" if value in (None, [], {}) else f"`{json.dumps(value, ensure_ascii=False)}`"
 
 
+def meanings(section: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field. Pydantic can read them, but slows every command to do so."""
+    found = {}
+    for owner in reversed(section.__mro__[: section.__mro__.index(BaseModel)]):
+        (body,) = (node.body for node in ast.parse(inspect.getsource(owner)).body)
+        for field, after in itertools.pairwise(body):
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                found[field.target.id] = " ".join(after.value.value.split())
+    return found
+
+
 def section_parts(section: type[BaseModel], path: str) -> Iterator[str]:
-    fields = section.model_fields.items()
+    fields, said = section.model_fields.items(), meanings(section)
     plain = [
-        (f"`{name}`", type_words(f.rebuild_annotation()), default_words(f), f.description or "")
+        (f"`{name}`", type_words(f.rebuild_annotation()), default_words(f), said.get(name, ""))
         for name, f in fields
         if not sections_in(f.annotation)
     ]
@@ -65,7 +79,7 @@ def section_parts(section: type[BaseModel], path: str) -> Iterator[str]:
             where = f"{path}{name}.NAME" if kind.startswith("table of") else path + name
             title = f"[[{where}]]" if kind.startswith("list of") else f"[{where}]"
             yield f"{'###' if path else '##'} `{title}`"
-            yield " ".join((field.description or "").split())
+            yield said.get(name, "")
             yield from section_parts(inner, f"{where}.")
 
 

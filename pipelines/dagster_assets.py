@@ -1,7 +1,7 @@
 """The graph's steps as Dagster assets, with the release at the end."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import dagster as dg
@@ -35,10 +35,6 @@ from resources.warehouse import report_path
 _NOT_DRAWN = re.compile(r"The section .{1,100} could not be drawn")
 _NEEDS_RUN = {"run"}
 _REPORT_WHOLE = Check("every_section_drawn", "No section of the report failed.", blocking=False)
-
-
-def _slot(asset: str) -> str:
-    return asset.replace("/", "__")
 
 
 def _events(run: Run, record: Record) -> Iterator[Any]:
@@ -81,12 +77,14 @@ def landing_assets(graph: Graph) -> dg.AssetsDefinition:
     return compute
 
 
-def step_assets(graph: Graph, step: Step) -> dg.AssetsDefinition:
+def step_assets(graph: Graph, step: Step, handed: bool) -> dg.AssetsDefinition:
+    """The IO manager has `handed` it its inputs' hashes, or else it reads them in the journal."""
     upstream = graph.upstream(step)
+    slots = {asset.replace("/", "__"): asset for asset in upstream if handed}
 
     @dg.multi_asset(
         name=step.name,
-        ins={_slot(asset): dg.AssetIn(asset_key(asset)) for asset in upstream},
+        ins={slot: dg.AssetIn(asset_key(asset)) for slot, asset in slots.items()},
         specs=[
             dg.AssetSpec(
                 asset_key(asset),
@@ -103,7 +101,7 @@ def step_assets(graph: Graph, step: Step) -> dg.AssetsDefinition:
     )
     def compute(context: dg.AssetExecutionContext, **hashes: str) -> Iterator[Any]:
         run: Run = context.resources.run
-        yield from _events(run, run.execute(step.name, {a: hashes[_slot(a)] for a in upstream}))
+        yield from _events(run, run.execute(step.name, {a: hashes[s] for s, a in slots.items()}))
 
     return compute
 
@@ -175,6 +173,17 @@ def report_asset() -> dg.AssetsDefinition:
     return report
 
 
-def graph_assets(graph: Graph) -> list[dg.AssetsDefinition]:
-    steps = [step_assets(graph, step) for step in graph.steps]
-    return [landing_assets(graph), *steps, warehouse_asset(graph), report_asset()]
+def graph_assets(graph: Graph, only: Collection[str] | None = None) -> list[dg.AssetsDefinition]:
+    """The whole graph, or the release and `only` some steps of a run that has begun.
+
+    The IO manager refuses a launch that leaves out a step it needs. Such a run leaves out none,
+    and so is spared two events for each input.
+    """
+    names = [LANDING_STEP, *graph.by_name] if only is None else only
+    steps = [
+        landing_assets(graph)
+        if name == LANDING_STEP
+        else step_assets(graph, graph.by_name[name], handed=only is None)
+        for name in names
+    ]
+    return [*steps, warehouse_asset(graph), report_asset()]

@@ -65,7 +65,9 @@ def _executor(
     return cluster_executor(cluster, None if run else partial(_launched_run, project, graph))
 
 
-def build_definitions(project: Project, run: Run | None = None) -> dg.Definitions:
+def build_definitions(
+    project: Project, run: Run | None = None, only: list[str] | None = None
+) -> dg.Definitions:
     """Each launch starts a run of its own, unless it is to carry out the `run` that is given."""
     settings = run.settings if run else project.settings()
     graph = run.graph if run else build_graph(settings)
@@ -76,7 +78,7 @@ def build_definitions(project: Project, run: Run | None = None) -> dg.Definition
     )
     journal = run or _run_resource(project, graph, clustered=settings.cluster is not None)
     return dg.Definitions(
-        assets=graph_assets(graph),
+        assets=graph_assets(graph, only),
         jobs=[job],
         sensors=[] if run else [landing_sensor(project, graph, job)],
         schedules=[] if run else [quarterly_schedule(settings.automation, job)],

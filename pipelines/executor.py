@@ -1,8 +1,9 @@
 """Running one step: recall it, or else load, compute, check and store."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,10 @@ from creditstress.audit.seals import Document, digest
 from creditstress.landed import LandedFile
 from creditstress.rules import Rule
 from creditstress.tables.schema import Table
+from pipelines import by_scenario
 from pipelines.failures import explain
 from pipelines.fingerprint import recipe
-from pipelines.records import Record, verdict_from
+from pipelines.records import Record, verdict_entry, verdict_from
 from quality.declared import AS_DECLARED, FEED_CHECKS, feed_verdicts, output_verdict
 from quality.suites import call, check_of, parameters, rule_verdicts
 from quality.verdicts import Check, Verdict
@@ -41,10 +43,11 @@ class Executor:
         self, graph: Graph, store: Store, memo: Memo | None, locate: Callable[[str, str], Path]
     ) -> None:
         self.graph, self.store, self._memo, self._locate = graph, store, memo, locate
+        self._recipe = cache(lambda name: recipe(graph.by_name[name]))
 
     def blank(self, step: Step, hashes: Mapping[str, str]) -> Record:
         """The record of a step that has not run, under the key that its result will have."""
-        made_by = recipe(step)
+        made_by = self._recipe(step.name)
         inputs = {asset: hashes[asset] for asset in self.graph.upstream(step)}
         return Record(
             step.name, digest([made_by, self.graph.sources[step.name], inputs]), made_by, inputs
@@ -66,7 +69,7 @@ class Executor:
         try:
             outputs = self._compute(step, blank, record.verdicts)
             if self._memo:
-                self._memo.keep(blank.key, outputs, [asdict(v) for v in record.verdicts])
+                self._memo.keep(blank.key, outputs, list(map(verdict_entry, record.verdicts)))
             record = replace(record, outputs=outputs)
         except Exception as error:
             record = replace(record, error=explain(error))
@@ -83,7 +86,9 @@ class Executor:
 
     def _compute(self, step: Step, blank: Record, verdicts: list[Verdict]) -> dict[str, Document]:
         """Each rule runs once what it reads exists, and a blocking failure stops the step there."""
-        values = dict(step.arguments) | self._load(step, blank.inputs)
+        functions = (step.function, *(rule.measure for rule in step.rules))
+        wanted = {name for function in functions for name in parameters(function)}
+        values = dict(step.arguments) | self._load(step, wanted & set(step.inputs), blank.inputs)
         waiting = list(step.rules)
 
         def refused(pending: set[str]) -> bool:
@@ -106,7 +111,11 @@ class Executor:
             verdicts.append(output_verdict(asset, table, values[table.name]))
         if _blocked(verdicts) or refused(set()):
             return {}
-        return {asset: self.keep(values[t.name], t) for asset, t in step.assets.items()}
+        outputs = {asset: self.keep(values[t.name], t) for asset, t in step.assets.items()}
+        if self._memo and step.by_scenario:
+            read = {asset: {"hash": blank.inputs[asset]} for asset in self._scenario_assets(step)}
+            self._memo.keep(self._key_but_scenarios(step, blank), read | outputs, [])
+        return outputs
 
     @staticmethod
     def _judge(step: Step, rule: Rule, values: dict[str, Any], refused: bool) -> list[Verdict]:
@@ -122,11 +131,9 @@ class Executor:
     def keep(self, frame: pd.DataFrame, table: Table) -> Document:
         return {"table": table.name, "hash": self.store.put(frame, table), "rows": len(frame)}
 
-    def _load(self, step: Step, hashes: Mapping[str, str]) -> dict[str, Any]:
-        functions = (step.function, *(rule.measure for rule in step.rules))
-        wanted = {name for function in functions for name in parameters(function)}
+    def _load(self, step: Step, names: Iterable[str], hashes: Mapping[str, str]) -> dict[str, Any]:
         values: dict[str, Any] = {}
-        for name in wanted & set(step.inputs):
+        for name in names:
             source, keys = step.inputs[name], self.graph.sources[step.name][name]
             frames = [self.store.get(hashes[key]) for key in keys]
             if isinstance(source, Files | EachFile):
@@ -140,7 +147,7 @@ class Executor:
     def _apply(self, step: Step, blank: Record, values: dict[str, Any]) -> list[pd.DataFrame]:
         each = [name for name, source in step.inputs.items() if isinstance(source, EachFile)]
         if not each:
-            return self._call(step, values)
+            return self._call_for_changes(step, blank, values) or self._call(step, values)
         (name,) = each
         listing = self.graph.sources[step.name][name]
         others = {asset: found for asset, found in blank.inputs.items() if asset not in listing}
@@ -156,6 +163,38 @@ class Executor:
     def _call(step: Step, values: dict[str, Any]) -> list[pd.DataFrame]:
         result = call(step.function, values)
         return [result] if isinstance(result, pd.DataFrame) else list(result)
+
+    def _scenario_assets(self, step: Step) -> set[str]:
+        return {a for a in self.graph.upstream(step) if "scenario" in self.graph.tables[a].names}
+
+    def _key_but_scenarios(self, step: Step, blank: Record) -> str:
+        varying = self._scenario_assets(step)
+        fixed = {asset: found for asset, found in blank.inputs.items() if asset not in varying}
+        return digest(["by scenario", blank.recipe, self.graph.sources[step.name], fixed])
+
+    def _call_for_changes(
+        self, step: Step, blank: Record, values: dict[str, Any]
+    ) -> list[pd.DataFrame] | None:
+        if not (self._memo and step.by_scenario):
+            return None
+        if not (entry := self._memo.recall(self._key_but_scenarios(step, blank))):
+            return None
+        hashes = {asset: made["hash"] for asset, made in entry["outputs"].items()}
+        sources, varying = self.graph.sources[step.name], self._scenario_assets(step)
+        names = [n for n in parameters(step.function) if varying & set(sources.get(n, ()))]
+        earlier = by_scenario.Earlier(
+            self._load(step, names, hashes),
+            {table: self.store.get(hashes[asset]) for asset, table in step.assets.items()},
+        )
+        try:
+            return by_scenario.updated(
+                step.by_scenario,
+                earlier,
+                {name: values[name] for name in names},
+                lambda rest: self._call(step, values | rest),
+            )
+        except Exception:  # with every scenario, it will succeed or give the true cause
+            return None
 
     def _call_once(self, key: str, step: Step, values: dict[str, Any]) -> list[pd.DataFrame]:
         if self._memo and (entry := self._memo.recall(key)):

@@ -1,7 +1,7 @@
 """Reading and checking a project's inputs where they lie, leaving the project untouched."""
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from assets.graph import build_graph
@@ -12,7 +12,6 @@ from creditstress.tables.feeds import READING_NOTES
 from pipelines.executor import Executor
 from pipelines.landing import landing_record, survey
 from pipelines.records import Record
-from quality.verdicts import waive
 from resources.project import Project
 from resources.store import Store
 
@@ -39,7 +38,5 @@ def inspect_inputs(project: Project) -> Inspection:
                 notes = store.get(made["hash"]).fillna({"sheet": ""})
                 for note in notes[notes["level"] == "understood"].itertuples():
                     understood.setdefault(place(note.file, note.sheet), []).append(note.message)
-    signed = [
-        replace(r, verdicts=[waive(v, settings.waivers) for v in r.verdicts]) for r in records
-    ]
+    signed = [record.with_waivers(settings.waivers) for record in records]
     return Inspection(signed, understood, settings.project.synthetic)

@@ -56,34 +56,33 @@ def _following(run: Run) -> Iterator[None]:
         follower.join()
 
 
-def _execute(run: Run, **options: Any) -> Any:
+def _execute(run: Run, steps: list[str], **options: Any) -> Any:
     if run.settings.cluster is None:
-        job = build_definitions(run.project, run).resolve_job_def(JOB)
+        job = build_definitions(run.project, run, only=steps).resolve_job_def(JOB)
         return job.execute_in_process(**options)
+    chosen = [WAREHOUSE_ASSET, REPORT_ASSET]
+    for name in steps:
+        chosen += run.graph.landing if name == LANDING_STEP else run.graph.by_name[name].assets
     job = dg.build_reconstructable_job(
         job_of_run.__module__, job_of_run.__name__, (str(run.project.root), run.run_id)
     )
     with _following(run):
-        return dg.execute_job(job, **options)
+        return dg.execute_job(job, asset_selection=list(map(asset_key, chosen)), **options)
 
 
 def launch(run: Run, steps: list[str]) -> None:
     """Launch `steps` and the release. A step's own failure is left in its record."""
-    graph, cluster = run.graph, run.settings.cluster
-    if cluster:
+    if cluster := run.settings.cluster:
         from pipelines.cluster import require_cluster
 
         require_cluster(cluster)
-    chosen = [WAREHOUSE_ASSET, REPORT_ASSET]
-    for name in steps:
-        chosen += graph.landing if name == LANDING_STEP else graph.by_name[name].assets
     with open_instance(run.project, cluster) as instance:
         seen.forget(run)
         result = _execute(
             run,
+            steps,
             run_config=QUIET,
             instance=instance,
-            asset_selection=[asset_key(asset) for asset in chosen],
             raise_on_error=False,
             tags={RUN_TAG: run.run_id},
         )

@@ -1,7 +1,6 @@
 """The end of a run: confirm it, build its database, record it and make it current."""
 
 import datetime
-from dataclasses import asdict
 
 from creditstress.audit import manifests
 from creditstress.audit.seals import Document, digest, is_whole
@@ -12,7 +11,7 @@ from pipelines.executor import checks_of
 from pipelines.fingerprint import report_source
 from pipelines.landing import LANDING_STEP
 from pipelines.provenance import release_tables
-from pipelines.records import Record
+from pipelines.records import Record, verdict_entry
 from pipelines.run import Run
 from quality.verdicts import Check, Finding, Verdict, judge, waive
 from resources import ledger, warehouse
@@ -74,12 +73,16 @@ def _unchanged(run: Run, current: Document | None, content: str) -> Document | N
 
 
 def prepare(run: Run) -> Document:
-    """Build the release's database, and give its part of the manifest. Doing it twice is cheap."""
+    """Build the release's database, and give its part of the manifest."""
+    return run.once("release", lambda: _prepared(run))
+
+
+def _prepared(run: Run) -> Document:
     project, header = run.project, run.header
     records, timeliness = _confirmed(run), _timeliness(run)
     results = [(record.key, record.outputs) for record in records]
     content = digest(
-        [header["version"], report_source(), header["settings"], results, asdict(timeliness)]
+        [header["version"], report_source(), header["settings"], results, verdict_entry(timeliness)]
     )
     current = ledger.current_manifest(project)
     release = _unchanged(run, current, content)
@@ -94,10 +97,9 @@ def prepare(run: Run) -> Document:
     release |= {
         "content": content,
         "steps": [record.to_json() for record in records],
-        "verdicts": [asdict(timeliness)],
+        "verdicts": [verdict_entry(timeliness)],
     }
-    with run.claim("release"):
-        warehouse.ensure_database(project, header | release)
+    warehouse.ensure_database(project, header | release)
     return release
 
 

@@ -1,10 +1,15 @@
 """What one step did in one run. A manifest is mostly a list of these."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from creditstress.audit.seals import Document
-from quality.verdicts import Finding, Verdict
+from creditstress.settings.intake import Waiver
+from quality.verdicts import Finding, Verdict, waive
+
+
+def verdict_entry(verdict: Verdict) -> Document:
+    return vars(verdict) | {"findings": [dict(vars(found)) for found in verdict.findings]}
 
 
 def verdict_from(entry: Document) -> Verdict:
@@ -40,8 +45,11 @@ class Record:
     def hashes(self) -> dict[str, str]:
         return {asset: made["hash"] for asset, made in self.outputs.items()}
 
+    def with_waivers(self, waivers: tuple[Waiver, ...]) -> Self:
+        return replace(self, verdicts=[waive(verdict, waivers) for verdict in self.verdicts])
+
     def to_json(self) -> Document:
-        return asdict(self)
+        return vars(self) | {"verdicts": [verdict_entry(verdict) for verdict in self.verdicts]}
 
     @classmethod
     def from_json(cls, entry: Document) -> Self:

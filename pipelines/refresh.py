@@ -19,7 +19,7 @@ from resources.project import Project
 
 Engine = Literal["dagster", "plain"]
 # With fewer steps to run, importing Great Expectations a second time costs more than it saves.
-_WORTH_SHARING = 30
+_WORTH_SHARING = 50
 
 
 @dataclass(frozen=True)

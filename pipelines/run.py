@@ -10,7 +10,6 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -31,7 +30,6 @@ from pipelines.landing import LANDING_STEP, entry, landing_record, survey
 from pipelines.plan import settled, stored_executor
 from pipelines.records import Record
 from pipelines.version import version
-from quality.verdicts import waive
 from resources import ledger
 from resources.archive import Archive
 from resources.files import PARTIAL, write_sealed
@@ -108,8 +106,7 @@ class Run:
         self._save("settled", [landing, *settled(self.executor, landing.hashes).values()])
 
     def _save(self, name: str, records: list[Record]) -> None:
-        waivers = self.settings.waivers
-        signed = [replace(r, verdicts=[waive(v, waivers) for v in r.verdicts]) for r in records]
+        signed = [record.with_waivers(self.settings.waivers) for record in records]
         entries = {"records": [record.to_json() for record in signed]}
         write_sealed(self._journal / f"steps-{name}.json", entries, durable=False)
         self._records |= {record.step: record for record in signed}
@@ -136,15 +133,23 @@ class Run:
         pending = (step for step in self.graph.steps if step.name not in records)
         return [step for step in pending if made.issuperset(self.graph.upstream(step))]
 
-    def claim(self, work: str, timeout: float = -1) -> FileLock:
+    def _claim(self, work: str, timeout: float = -1) -> FileLock:
         """A lock that keeps the run's processes from doing the same work."""
         return FileLock(self._journal / f"{work}.lock", timeout=timeout)
+
+    def once(self, work: str, do: Callable[[], Document]) -> Document:
+        """The result of `do`, from whichever of the run's processes comes to it first."""
+        path = self._journal / f"{work}.json"
+        with self._claim(work):
+            if not path.exists():
+                write_sealed(path, {"result": do()}, durable=False)
+        return dict(read_sealed(path)["result"])
 
     def attempt(self, step: Step, hashes: Mapping[str, str] | None = None) -> bool:
         """Run a step whose inputs exist, unless another process has claimed it."""
         if self.leaves(step):
             return False
-        with suppress(Timeout), self.claim(step.name, timeout=0):
+        with suppress(Timeout), self._claim(step.name, timeout=0):
             if step.name not in self.records():
                 known = {
                     a: h for record in self._records.values() for a, h in record.hashes.items()

@@ -1,8 +1,8 @@
 """Dagster's SQLite event log, with its connections kept open."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sqlalchemy
@@ -49,15 +49,25 @@ class EventLog(SqliteEventLogStorage):
             self._initialized_dbs.add(shard)
         return engine
 
+    # Dagster asks these three of its schema at every event. What the schema has, it keeps.
     @cached_property
-    def _tables(self) -> dict[str, bool]:
-        return {}
+    def _present(self) -> set[tuple[str, str]]:
+        return set()
+
+    def _has(self, kind: str, name: str, look: Callable[[str], bool]) -> bool:
+        if (kind, name) not in self._present and look(name):
+            self._present.add((kind, name))
+        return (kind, name) in self._present
 
     def has_table(self, table_name: str) -> bool:
-        """Asked at every event, and answered with a new connection each time."""
-        if not self._tables.get(table_name):
-            self._tables[table_name] = super().has_table(table_name)
-        return self._tables[table_name]
+        return self._has("table", table_name, super().has_table)
+
+    def has_secondary_index(self, name: str) -> bool:
+        return self._has("index", name, super().has_secondary_index)
+
+    def _has_asset_key_col_on_connection(self, conn: Any, column_name: str) -> bool:
+        look = partial(super()._has_asset_key_col_on_connection, conn)
+        return self._has("column", column_name, look)
 
     # Dagster's watcher waits for the database file to change, which an open connection delays.
     @cached_property

@@ -7,25 +7,64 @@ from pathlib import Path
 import duckdb
 
 from creditstress.audit.layout import REPORT, Layout
-from creditstress.audit.seals import Document, is_whole
+from creditstress.audit.manifests import outputs, stored_tables
+from creditstress.audit.seals import Document, digest, is_whole
 from creditstress.audit.warehouse import load_tables
 from creditstress.errors import StoreError
 from creditstress.release import OFFLINE, database_path, literal
 from resources.files import partial_beside, replacing, replacing_with_checksum
 
 
+def _add_tables(path: Path, layout: Layout, manifest: Document, names: set[str]) -> None:
+    """The file is in a format that DuckDB 1.0 and later can open."""
+    try:
+        with duckdb.connect(config=OFFLINE | {"temp_directory": f"{path}.spill"}) as new:
+            new.execute(f"ATTACH {literal(path)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
+            load_tables(new, layout, manifest, names)
+            new.execute("CHECKPOINT new")
+    finally:
+        Path(f"{path}.wal").unlink(missing_ok=True)
+
+
+def _beyond_scenarios(manifest: Document) -> set[str]:
+    """The tables that stay as they are when a scenario's file changes."""
+    made = outputs(manifest)
+    reached = {a for a in made if a.startswith("landing/") and a.endswith("scenarios")}
+    for step in manifest["steps"]:
+        if not reached.isdisjoint(step["inputs"]):
+            reached |= set(step["outputs"])
+    tables = {found["table"] for found in made.values()} - {made[a]["table"] for a in reached}
+    return tables | {"data_dictionary"}
+
+
+def _foundation(layout: Layout, manifest: Document, names: set[str]) -> Path:
+    """A database of those tables alone, kept until one of them changes.
+
+    Starting from the last release's database would be simpler, but would leave the rows of a
+    withdrawn scenario in the free blocks of a file that people pass on.
+    """
+    tables = stored_tables(manifest)
+    described = [manifest["version"], duckdb.__version__, manifest["settings"]["project"]]
+    key = digest([described, [(name, tables[name]) for name in sorted(names)]])
+    path = layout.scratch / "foundation" / f"{key}.duckdb"
+    if not is_whole(path):
+        shutil.rmtree(path.parent, ignore_errors=True)
+        with replacing_with_checksum(path) as partial:
+            _add_tables(partial, layout, manifest, names)
+    return path
+
+
 def build_database(layout: Layout, manifest: Document) -> None:
-    """A new file for each release, in a format that DuckDB 1.0 and later can open."""
-    with replacing_with_checksum(database_path(layout, manifest)) as partial:
-        try:
-            with duckdb.connect(config=OFFLINE | {"temp_directory": f"{partial}.spill"}) as new:
-                new.execute(f"ATTACH {literal(partial)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
-                load_tables(new, layout, manifest)
-                new.execute("CHECKPOINT new")
-        except duckdb.Error as error:
-            raise StoreError(f"The release's database could not be written. {error}") from None
-        finally:
-            Path(f"{partial}.wal").unlink(missing_ok=True)
+    """A new file for each release."""
+    lasting = _beyond_scenarios(manifest)
+    try:
+        with replacing_with_checksum(database_path(layout, manifest)) as partial:
+            shutil.copyfile(_foundation(layout, manifest, lasting), partial)
+            _add_tables(partial, layout, manifest, set(stored_tables(manifest)) - lasting)
+    except (duckdb.Error, OSError) as error:
+        raise StoreError(
+            f"The release's database could not be written ({error}). Check the disk's free space."
+        ) from None
 
 
 def ensure_database(layout: Layout, manifest: Document) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from assets.feeds import feed_steps
-from assets.stages.validation import projector_wiring
-from assets.step import Every, Input, Step
+from assets.stages.validation import only_those_tested, projector_wiring
+from assets.step import ByScenario, Every, Input, Step
 from creditstress.banks import cautions, checks
 from creditstress.banks.default_rates import project_default_rates
 from creditstress.banks.distribution import simulate_capital, solvency_waterfall
@@ -53,6 +53,10 @@ def _checked(*names: str) -> dict[str, Input]:
 
 def _sources(banks: BanksSettings) -> set[str]:
     return {portfolio.source for portfolio in banks.portfolios.values()}
+
+
+def _by_scenario(banks: BanksSettings) -> ByScenario:
+    return ByScenario(frozenset({*(banks.scenarios or ()), *banks.second_round.illiquidity}))
 
 
 def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
@@ -123,6 +127,7 @@ def _default_rates(settings: Settings, banks: BanksSettings) -> Step:
             "poisson_lambda": settings.filter.headline,
         },
         (cautions.RATES_NOT_FLOORED,),
+        by_scenario=_by_scenario(banks),
     )
 
 
@@ -160,6 +165,7 @@ def _solvency(banks: BanksSettings) -> Step:
             cautions.LOANS_ARE_GRADED,
             cautions.LOANS_MATCH_RETURNS,
         ),
+        by_scenario=_by_scenario(banks),
     )
 
 
@@ -189,6 +195,7 @@ def _second_round(banks: BanksSettings, seed: int) -> Step:
         },
         {"settings": banks, "seed": seed},
         (cautions.NETWORK_IS_GIVEN,),
+        by_scenario=_by_scenario(banks),
     )
 
 
@@ -215,4 +222,5 @@ def _reverse_stress(settings: Settings, banks: BanksSettings) -> Step:
             "poisson_lambda": settings.filter.headline,
         },
         (TARGETS_REACHED,),
+        by_scenario=only_those_tested(settings),
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import Step, branch
+from assets.step import ByScenario, Step, branch
 from creditstress.cdm.contributions import pd_contributions, simulated_history
 from creditstress.settings.root import Settings
 from creditstress.tables.contributions import PD_CONTRIBUTIONS, SIMULATED_HISTORY
@@ -36,4 +36,5 @@ def steps(settings: Settings) -> Iterable[Step]:
                 "scenario_predictors": "prepared/scenario_predictors",
             },
             arguments={"starting_pds": settings.projection.starting_pds},
+            by_scenario=ByScenario(),
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from assets.feeds import feed_steps
 from assets.reading import unless_trusted
-from assets.step import Every, Input, Step, branch
+from assets.step import ByScenario, Every, Input, Step, branch
 from creditstress.firms import checks
 from creditstress.firms.kicr_model import estimate_kicr, validate_kicr
 from creditstress.firms.kicr_stress import stress_kicr
@@ -116,6 +116,7 @@ def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) ->
             "losses": settings.losses,
         },
         rules=(checks.KICR_COVERS_SCENARIOS, *checks.PORTFOLIO_RULES),
+        by_scenario=ByScenario(),
     )
 
 
@@ -164,4 +165,5 @@ def _probit_steps(
         inputs=_STATEMENTS | _SCENARIOS | stored,
         arguments={**method, "losses": settings.losses},
         rules=(checks.PROBIT_COVERS_SCENARIOS, checks.STAYS_IN_RANGE, *checks.PORTFOLIO_RULES),
+        by_scenario=ByScenario(),
     )

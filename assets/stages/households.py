@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from assets.feeds import feed_steps
-from assets.step import Step
+from assets.step import ByScenario, Step
 from creditstress.households.calibration import calibrate_arrears
 from creditstress.households.checks import SIMULATION_RULES, SURVEY_RULES
 from creditstress.households.conditions import household_conditions
@@ -51,6 +51,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         inputs={"survey": "checked/households", "conditions": "households/household_conditions"},
         arguments={"model": households.model, "seed": settings.project.seed},
         rules=SIMULATION_RULES,
+        by_scenario=ByScenario(),
     )
     yield Step(
         name="calibrate_household_arrears",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from assets.feeds import feed_steps
 from assets.stages.validation import sources
-from assets.step import Step, branch
+from assets.step import ByScenario, Step, branch
 from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.errors import SettingsError
@@ -101,6 +101,7 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
                 checks.ERRORS_ARE_CORRECTED,
                 checks.ENOUGH_DRAWS_KEPT,
             ),
+            by_scenario=ByScenario(frozenset(entry.scenario for entry in panel.judgement)),
         )
     elif "panel_ecm" in models:
         yield Step(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import Step, branch
+from assets.step import ByScenario, Step, branch
 from creditstress.cdm.coverage import COVERAGE_RULES, scenario_coverage
 from creditstress.cdm.losses import expected_losses
 from creditstress.cdm.model_rules import LGDS_USED, OVERLAYS_APPLY, PROJECTION_RULES
@@ -56,6 +56,7 @@ def steps(settings: Settings) -> Iterable[Step]:
                 "overlays": tuple(o for o in settings.overlays if o.model in (None, *MODELS)),
             },
             rules=(OVERLAYS_APPLY, *PROJECTION_RULES),
+            by_scenario=ByScenario(),
         )
         yield Step(
             name=f"losses_{folder}",

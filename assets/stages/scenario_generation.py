@@ -82,8 +82,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         name="generate_scenarios",
         function=generate_scenarios,
         outputs=(GENERATED_SCENARIOS, tables.PATHS),
-        inputs=_STORED_MODEL
-        | {"partial": "checked/ramm_partial_scenarios", "given": "checked/scenarios"},
+        inputs=_STORED_MODEL | {"partial": "checked/ramm_partial_scenarios"},
         arguments=seeded | {"narratives": ramm.scenarios, "simulation": ramm.simulation},
         rules=checks.SCENARIO_RULES,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from assets.step import Every, Input, Step, branch
+from assets.step import ByScenario, Every, Input, Step, branch
 from creditstress.cdm.losses import expected_losses
 from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.interface import Challenger
@@ -53,6 +53,11 @@ def projector_wiring(settings: Settings) -> Wiring:
     )
 
 
+def only_those_tested(settings: Settings) -> ByScenario:
+    named = (name for test in settings.reverse_stress for name in (test.scenario, test.baseline))
+    return ByScenario(frozenset(named), only_shared=True)
+
+
 def steps(settings: Settings) -> Iterable[Step]:
     on_credit = [test for test in settings.reverse_stress if test.cet1_ratio is None]
     if len(on_credit) < len(settings.reverse_stress) and settings.banks is None:
@@ -83,6 +88,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             inputs={**inputs, "bank_loans": "prepared/bank_loans"},
             arguments={**arguments, "tests": settings.reverse_stress, "losses": settings.losses},
             rules=(checks.TARGETS_REACHED,),
+            by_scenario=only_those_tested(settings),
         )
 
 
@@ -100,6 +106,7 @@ def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> I
         rules=(checks.MODELS_RAN,),
     )
     start = {"baseline": settings.challengers.baseline, "starting_pds": projection.starting_pds}
+    beside_baseline = ByScenario(frozenset({settings.challengers.baseline}))
     yield Step(
         name="project_challengers",
         folder="challengers",
@@ -121,6 +128,7 @@ def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> I
             checks.CHALLENGER_OVERLAYS_APPLY,
             checks.WITHIN_BOUNDS,
         ),
+        by_scenario=beside_baseline,
     )
     yield Step(
         name="challenger_losses",
@@ -139,6 +147,7 @@ def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> I
         outputs=(tables.CHALLENGER_LOSS_BANDS,),
         inputs={**inputs, **_ALONG_SCENARIOS, "expected_losses": "challengers/expected_losses"},
         arguments={**arguments, **start},
+        by_scenario=beside_baseline,
     )
 
 

@@ -1,5 +1,7 @@
 """A run's tables, loaded from the store into DuckDB."""
 
+from collections.abc import Collection
+
 import duckdb
 
 from creditstress.audit.layout import Layout
@@ -24,10 +26,16 @@ def stacked_query(layout: Layout, manifest: Document, hashes: list[str]) -> str:
     )
 
 
-def load_tables(connection: duckdb.DuckDBPyConnection, layout: Layout, manifest: Document) -> None:
-    """Create every table, with its comments, in the connection's default database."""
-    statements = []
-    for name, hashes in stored_tables(manifest).items():
+def load_tables(
+    connection: duckdb.DuckDBPyConnection,
+    layout: Layout,
+    manifest: Document,
+    names: Collection[str],
+) -> None:
+    """Create those tables, with their comments, in the connection's default database."""
+    statements, tables = [], stored_tables(manifest)
+    for name in sorted(names):
+        hashes = tables[name]
         for path in map(layout.table, hashes):
             if not is_whole(path):
                 raise StoreError(
@@ -43,7 +51,9 @@ def load_tables(connection: duckdb.DuckDBPyConnection, layout: Layout, manifest:
     ).fetchall()
     mark = "SYNTHETIC DATA. " if manifest["settings"]["project"]["synthetic"] else ""
     comments = []
-    for name, about, position, column, description, unit in described:
+    for name, about, position, column, description, unit in (
+        row for row in described if row[0] in names
+    ):
         table = identifier(name)
         if position == 1:
             comments.append(f"TABLE {table} IS {literal(mark + about)}")

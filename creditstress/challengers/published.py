@@ -36,8 +36,6 @@ def published_coefficients(poisson_lambda: float) -> dict[str, float]:
 
 def pd_deviation(coefficients: Mapping[str, float], gaps: Mapping[str, FloatArray]) -> FloatArray:
     """Scenario less baseline for the PD, from the same for each variable after its transform."""
-    from scipy.signal import lfilter
-
     pushes = []
     for term, coefficient in coefficients.items():
         name, lag = split_term(term)
@@ -45,7 +43,10 @@ def pd_deviation(coefficients: Mapping[str, float], gaps: Mapping[str, FloatArra
             pushes.append(
                 coefficient * np.concatenate([np.zeros(lag), gaps[name]])[: len(gaps[name])]
             )
-    return lfilter([1], [1, -coefficients["pd@1"], -coefficients["pd@2"]], np.sum(pushes, axis=0))
+    path = [0.0, 0.0]
+    for push in np.sum(pushes, axis=0):
+        path.append(push + coefficients["pd@1"] * path[-1] + coefficients["pd@2"] * path[-2])
+    return np.array(path[2:])
 
 
 def deviation_from_levels(

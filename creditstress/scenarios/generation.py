@@ -39,7 +39,6 @@ def generate_scenarios(
     satellite_terms: pd.DataFrame,
     macro: pd.DataFrame,
     partial: pd.DataFrame,
-    given: pd.DataFrame,
     model: VarModel,
     narratives: Mapping[str, Narrative],
     simulation: SimulationSettings,
@@ -47,7 +46,7 @@ def generate_scenarios(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`generated_scenarios` and `ramm_paths`, for each narrative and each partial scenario."""
     names = sorted({*narratives, *partial.scenario})
-    _require_distinct(names, sorted(set(given.scenario)))
+    _require_distinct(names)
     stored = macro_model(draws, variables, equations, satellite_terms, macro, model)
     published = [name for name in stored.bridge.names if name in set(macro.series)]
     series, paths = [], []
@@ -115,15 +114,13 @@ def require_stable(scaled: FloatArray, bridge: Bridge) -> None:
         )
 
 
-def _require_distinct(generated: list[str], given: list[str]) -> None:
-    taken = {name.casefold(): f'landing/scenarios also has "{name}"' for name in given}
-    for name in generated:
-        if name.casefold() in taken:
+def _require_distinct(names: list[str]) -> None:
+    taken: dict[str, str] = {}
+    for name in names:
+        if (other := taken.setdefault(name.casefold(), name)) != name:
             raise SettingsError(
-                f'The scenario "{name}" is to be generated, but {taken[name.casefold()]}. '
-                "Rename one of them."
+                f'The scenario "{name}" is to be generated, but so is "{other}". Rename one.'
             )
-        taken[name.casefold()] = f'so is "{name}"'
 
 
 def _require_plausible(surprises: Surprises, system: System, max_distance: float) -> None:

@@ -164,7 +164,8 @@ def scenario_series(
     deviations: Mapping[str, Deviation],
 ) -> pd.DataFrame:
     """The scenarios from files and from the macro model. `macro` has the derived series."""
-    if twice := sorted(set(scenarios["scenario"].unique()) & set(generated["scenario"].unique())):
+    filed = {name.casefold() for name in scenarios["scenario"].unique()}
+    if twice := [name for name in generated["scenario"].unique() if name.casefold() in filed]:
         raise SettingsError(
             f'The scenario "{twice[0]}" is generated, and is also a file in landing/scenarios/. '
             "Rename one of the two."

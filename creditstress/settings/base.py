@@ -17,13 +17,7 @@ class Section(BaseModel):
     A section must survive a round trip through JSON, because manifests store it that way.
     """
 
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        defer_build=True,
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class Judgement(Section):

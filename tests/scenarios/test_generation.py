@@ -185,11 +185,10 @@ def test_judgement_on_a_regime_that_does_not_exist_is_refused(linear):
         linear.scenario(judgement=[SIGNED | {"persistence": 0.5}])
 
 
-def generated(fitted, narratives, partial=None, given=None, seed=1):
-    feeds = {"partial": partial, "given": given}
+def generated(fitted, narratives, partial=None, seed=1):
     return generate_scenarios(
         **fitted.tables,
-        **{name: SCENARIOS.empty() if rows is None else rows for name, rows in feeds.items()},
+        partial=SCENARIOS.empty() if partial is None else partial,
         narratives={name: Narrative(**values) for name, values in narratives.items()},
         simulation=QUICK,
         seed=seed,
@@ -212,8 +211,8 @@ def test_stale_files_and_clashing_names_are_refused(lab, fitted):
         generated(fitted, {}, partial=stale)
     with pytest.raises(CreditStressError, match="only blanks"):
         generated(fitted, {}, partial=stale.assign(value=np.nan))
-    with pytest.raises(CreditStressError, match='landing/scenarios also has "old"'):
-        generated(fitted, {"Old": {}}, given=stale)
+    with pytest.raises(CreditStressError, match='"old" is to be generated, but so is "Old"'):
+        generated(fitted, {"Old": {}}, partial=stale)
 
 
 def ranked(fitted, scenarios, measures):
