@@ -24,6 +24,11 @@ def span(first: str, last: str) -> list[str]:
     return [label(number) for number in range(ordinal(first), ordinal(last) + 1)]
 
 
+def limits(start: str | None, end: str | None) -> tuple[str, str]:
+    """A window's first and last quarter, where an open end lies beyond any data."""
+    return start or "0000Q1", end or "9999Q4"
+
+
 def containing(day: datetime.date) -> str:
     return f"{day.year:04d}Q{(day.month - 1) // 3 + 1}"
 

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-SYNTHETIC = "SYNTHETIC DATA: every figure is made up."
-
 
 def add_project(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("project", metavar="DIR", type=Path, help="the project folder")

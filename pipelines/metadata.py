@@ -8,8 +8,8 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
+from creditstress.audit.notice import SYNTHETIC
 from creditstress.tables.schema import Table
-from pipelines.console import SYNTHETIC
 from pipelines.sketch import sketch
 from quality.verdicts import Check, Verdict
 

@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
+from creditstress.audit.notice import SYNTHETIC
 from creditstress.audit.seals import Document
 from creditstress.release import Release
-from pipelines.console import SYNTHETIC, say, text_table
+from pipelines.console import say, text_table
 from pipelines.messages import warnings
 from pipelines.records import Record, verdict_from
 from pipelines.run import Run

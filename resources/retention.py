@@ -7,6 +7,7 @@ from pathlib import Path
 
 from creditstress.audit import manifests
 from creditstress.audit.layout import Layout
+from creditstress.audit.notice import SYNTHETIC
 from creditstress.audit.seals import Document, file_digest, sealed_bytes
 from creditstress.errors import StoreError
 from resources import ledger
@@ -42,7 +43,7 @@ def write_bundle(layout: Layout, manifest: Document, target: Path) -> None:
         layout.pointer: {"run_id": run_id, "manifest_sha256": file_digest(layout.manifest(run_id))},
         layout.annotations: {"labels": labels, "pruned": earlier},
     }
-    mark = "\nSYNTHETIC DATA: every figure is made up." if project["synthetic"] else ""
+    mark = f"\n{SYNTHETIC}" if project["synthetic"] else ""
     with (
         replacing(target) as partial,
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as bundle,

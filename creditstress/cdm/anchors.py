@@ -2,13 +2,14 @@
 
 import pandas as pd
 
+from creditstress import quarters
 from creditstress.cdm.segments import CORPORATE
 from creditstress.settings.cdm import Window
 from creditstress.tables.history import ANCHOR_PDS
 
 
 def within(frame: pd.DataFrame, window: Window) -> pd.DataFrame:
-    return frame[frame["quarter"].between(window.start or "0000Q1", window.end or "9999Q4")]
+    return frame[frame["quarter"].between(*quarters.limits(window.start, window.end))]
 
 
 def _weighted_pds(rapid2: pd.DataFrame, by: list[str], include_defaulted: bool) -> pd.DataFrame:

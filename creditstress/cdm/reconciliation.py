@@ -55,7 +55,7 @@ def overlay_rows(projections: pd.DataFrame, overlay: Overlay) -> BoolArray:
     chosen = (
         (projections["scenario"] == overlay.scenario)
         & (projections["segment"] == overlay.segment)
-        & projections["quarter"].between(overlay.start or "0000Q1", overlay.end or "9999Q4")
+        & projections["quarter"].between(*quarters.limits(overlay.start, overlay.end))
     )
     if overlay.model is not None:
         chosen &= projections["model"] == overlay.model

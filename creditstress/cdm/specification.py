@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import wraps
+from typing import Any
 
 import pandas as pd
 
@@ -145,24 +147,7 @@ def specify_models(
     return terms, terms[terms["final"]]
 
 
-def specify_aggregates(
-    selection_coefficients: pd.DataFrame,
-    pd_history: pd.DataFrame,
-    predictors: pd.DataFrame,
-    segment_loans: pd.DataFrame,
-    signs: Mapping[str, str | None],
-    selection: SelectionSettings,
-    models: Mapping[str, ModelSettings],
-    sample: Window,
-) -> pd.DataFrame:
+@wraps(specify_models, assigned=())
+def specify_aggregates(**given: Any) -> pd.DataFrame:
     """The aggregates' final terms, which the industries' selection starts from."""
-    return specify_models(
-        selection_coefficients,
-        pd_history,
-        predictors,
-        segment_loans,
-        signs,
-        selection,
-        models,
-        sample,
-    )[1]
+    return specify_models(**given)[1]

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.cdm.predictors import wide
 from creditstress.errors import ModelError, SettingsError, suggestion
@@ -82,7 +83,8 @@ def design(data: pd.DataFrame, segment: str, terms: Sequence[str], sample: Windo
                 f"variable nor a segment's PD.{suggestion(name, data.columns)}"
             )
         lagged[lag:, position] = values[: max(len(data) - lag, 0), data.columns.get_loc(name)]
-    inside = (data.index >= (sample.start or "0000Q1")) & (data.index <= (sample.end or "9999Q4"))
+    first, last = quarters.limits(sample.start, sample.end)
+    inside = (data.index >= first) & (data.index <= last)
     rows = inside & np.isfinite(lagged).all(axis=1)
     return Design(tuple(terms), data.index[rows].tolist(), lagged[rows, 1:], lagged[rows, 0])
 

@@ -40,7 +40,9 @@ class Distinct:
     def mapped(self, meanings: Mapping[str, object]) -> pd.Categorical:
         """Each cell's meaning; null for a text that has none."""
         meant = pd.Categorical(pd.array([meanings.get(text) for text in self.texts], "str"))
-        return pd.Categorical.from_codes(meant.codes[self.codes], dtype=meant.dtype, validate=False)
+        return pd.Categorical.from_codes(
+            meant.codes.take(self.codes), dtype=meant.dtype, validate=False
+        )
 
     def complain(self, column: str, faults: Mapping[str, str], notes: Notes) -> None:
         def describe(position: int) -> str:

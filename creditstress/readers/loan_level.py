@@ -6,7 +6,6 @@ on the order of the rows or on how they fall into blocks.
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,7 +38,7 @@ LOANS = (
 WHOLE_BOOK = 100
 LARGEST_AMOUNT = 1e18
 _SCALE = 2**60
-HASHES_IN_MEMORY = 12_000_000
+_BUCKETS = 128
 _FINGERPRINT = "hash(hash(loan_id), filing)"
 _CONFIG = {
     "autoinstall_known_extensions": "false",
@@ -86,47 +85,33 @@ class _Sums:
 
 
 class _Fingerprints:
-    """A hash of each loan's key, kept on disk, to find repeats in little memory."""
+    """A hash of each loan's key, kept on disk, to find repeats in little memory.
+
+    Equal hashes fall into the same file, so each file is searched alone.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.path = folder / "fingerprints"
-        self.path.write_bytes(b"")
+        self._files = [folder / f"fingerprints.{number}" for number in range(_BUCKETS)]
+        for file in self._files:
+            file.write_bytes(b"")
 
     def add(self, hashes: np.ndarray) -> None:
-        with self.path.open("ab") as stream:
-            stream.write(hashes.data)
-
-    def _buckets(self) -> list[Path]:
-        """Files that each fit in memory, with equal hashes in the same one."""
-        count = -(-self.path.stat().st_size // 8 // HASHES_IN_MEMORY)
-        if count <= 1:
-            return [self.path]
-        buckets = [self.path.with_suffix(f".{number}") for number in range(count)]
-        edges = np.array([2**64 * number // count for number in range(1, count)], np.uint64)
-        with ExitStack() as stack:
-            stream = stack.enter_context(self.path.open("rb"))
-            outputs = [stack.enter_context(bucket.open("wb")) for bucket in buckets]
-            while data := stream.read(1 << 20):
-                ordered = np.sort(np.frombuffer(data, np.uint64))
-                parts = np.split(ordered, ordered.searchsorted(edges))
-                for output, part in zip(outputs, parts, strict=True):
-                    output.write(part.data)
-        return buckets
+        buckets = hashes.astype(np.uint8) % _BUCKETS
+        ends = np.bincount(buckets, minlength=_BUCKETS).cumsum()
+        parts = np.split(hashes.take(buckets.argsort(kind="stable")), ends[:-1])
+        for file, part in zip(self._files, parts, strict=True):
+            with file.open("ab") as stream:
+                stream.write(part.data)
 
     def repeated(self) -> np.ndarray:
-        found: list[np.ndarray] = []
         with ThreadPoolExecutor(2) as cores:
-            for bucket in self._buckets():
-                hashes = np.fromfile(bucket, np.uint64)
-                found += cores.map(_repeats_among, (hashes, hashes), (0, 1))
-        return np.concatenate(found)
+            return np.concatenate(list(cores.map(_repeats_in, self._files)))
 
 
-def _repeats_among(hashes: np.ndarray, parity: int) -> np.ndarray:
-    """Equal hashes are both odd or both even, so the two kinds can be searched side by side."""
-    own = np.compress(hashes.astype(np.uint8) % 2 == parity, hashes)
-    own.sort()
-    return np.unique(own[1:][own[1:] == own[:-1]])
+def _repeats_in(file: Path) -> np.ndarray:
+    hashes = np.fromfile(file, np.uint64)
+    hashes.sort()
+    return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
 
 
 def _sound(block: pd.DataFrame, notes: Notes) -> pa.Table:
@@ -167,10 +152,18 @@ def _with_filing(block: pd.DataFrame) -> pa.Table:
 
     def numbered(labels: pd.Series) -> np.ndarray:
         names = np.array([label_key(label) for label in labels.cat.categories], object)
-        return pd.util.hash_array(names)[labels.cat.codes]
+        return pd.util.hash_array(names, categorize=False).take(labels.array.codes)
 
     filing = numbered(block["quarter"]) ^ (numbered(block["bank"]) >> np.uint64(1))
-    return pa.Table.from_pandas(block.assign(filing=filing), preserve_index=False, nthreads=1)
+    return pa.table({name: _arrow(column) for name, column in block.items()} | {"filing": filing})
+
+
+def _arrow(column: pd.Series) -> pa.Array:
+    """A column that has no missing value, which Arrow would otherwise look for."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = pa.array(column.cat.categories)
+        return pa.DictionaryArray.from_arrays(column.array.codes, labels, safe=False)
+    return pa.array(column, from_pandas=False)
 
 
 class LoanBook:

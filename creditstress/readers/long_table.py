@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from creditstress import quarters
 from creditstress.readers import cells, limits, periods, units
 from creditstress.readers.body import body
 from creditstress.readers.cells import Distinct
@@ -213,4 +214,4 @@ def in_window(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
         quarter = pd.to_datetime(rows["month"].astype("str")).dt.to_period("Q").astype("str")
     else:
         quarter = rows["quarter"].astype("str")
-    return rows[quarter.isna() | quarter.between(start or "0000Q1", end or "9999Q4")]
+    return rows[quarter.isna() | quarter.between(*quarters.limits(start, end))]

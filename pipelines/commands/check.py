@@ -2,7 +2,8 @@
 
 import argparse
 
-from pipelines.console import SYNTHETIC, add_project, say
+from creditstress.audit.notice import SYNTHETIC
+from pipelines.console import add_project, say
 from resources.project import Project
 
 

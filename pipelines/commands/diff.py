@@ -4,7 +4,8 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from pipelines.console import SYNTHETIC, add_project, text_table
+from creditstress.audit.notice import SYNTHETIC
+from pipelines.console import add_project, text_table
 
 if TYPE_CHECKING:
     import pandas as pd

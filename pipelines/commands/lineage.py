@@ -4,8 +4,9 @@ import argparse
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from creditstress.audit.notice import SYNTHETIC
 from creditstress.errors import CreditStressError, suggestion
-from pipelines.console import SYNTHETIC, add_project, add_run, text_table
+from pipelines.console import add_project, add_run, text_table
 
 if TYPE_CHECKING:
     from creditstress.release import Release

@@ -5,7 +5,8 @@ import csv
 import sys
 from typing import Any
 
-from pipelines.console import SYNTHETIC, add_project, add_run, say, text_table
+from creditstress.audit.notice import SYNTHETIC
+from pipelines.console import add_project, add_run, say, text_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from pipelines.console import SYNTHETIC, say, text_table
+from creditstress.audit.notice import SYNTHETIC
+from pipelines.console import say, text_table
 from resources.project import Project
 
 _MOST_SOURCE_FILES = 10

@@ -127,6 +127,11 @@ def test_scenarios_look_back_only_to_the_history_before_them():
     assert values(rows, "z") == []
 
 
+def test_a_generated_scenario_may_not_share_a_files_name():
+    with pytest.raises(SettingsError, match='"Old" is generated, and is also a file'):
+        prepared([paths("2020Q1", "old", a=[1])], generated=[paths("2020Q1", "Old", a=[2])])
+
+
 BASELINE = paths("2020Q1", "base", a=[100, 100, 100], b=[5, 5, 5], new=[1, 2, 3])
 
 

@@ -19,7 +19,6 @@ def loans(*lines):
 def small_blocks(monkeypatch):
     monkeypatch.setattr(delimited, "FIRST_PIECE_BYTES", 2_000)
     monkeypatch.setattr(delimited, "PIECE_BYTES", 30_000)
-    monkeypatch.setattr(loan_level, "HASHES_IN_MEMORY", 500)
 
 
 @pytest.fixture(scope="module")

@@ -149,7 +149,9 @@ def _parse_regular(piece: bytes, delimiter: str, width: int, first_row: int) -> 
             pa.BufferReader(piece),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=not piece.isascii()
+            ),
         )
     except pa.ArrowInvalid:
         return None
