@@ -22,6 +22,7 @@ OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
+READING = OFFLINE | {"threads": 1, "temp_directory": ""}
 _QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT is the second
 
 
@@ -65,7 +66,7 @@ class Release:
     @cached_property
     def _connection(self) -> duckdb.DuckDBPyConnection:
         """Read-only and shut off from other files. Without a whole database, the store serves."""
-        connection = duckdb.connect(config=OFFLINE | {"threads": 1, "temp_directory": ""})
+        connection = duckdb.connect(config=READING)
         if not self._attach(connection):
             from creditstress.audit.warehouse import load_tables
 

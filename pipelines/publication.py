@@ -1,9 +1,14 @@
 """The end of a run: confirm it, build its database, record it and make it current."""
 
 import datetime
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
 from creditstress.audit import manifests
 from creditstress.audit.seals import Document, digest, is_whole
+from creditstress.audit.warehouse import Draft
 from creditstress.errors import StoreError
 from creditstress.intake.series_rules import overdue_returns
 from creditstress.release import Release
@@ -15,7 +20,7 @@ from pipelines.records import Record, verdict_entry
 from pipelines.run import Run
 from quality.verdicts import Check, Finding, Verdict, judge, waive
 from resources import ledger, warehouse
-from resources.files import replacing_with_checksum
+from resources.files import replacing, replacing_with_checksum
 from resources.project import Project
 from resources.store import Store
 
@@ -72,12 +77,33 @@ def _unchanged(run: Run, current: Document | None, content: str) -> Document | N
     return {name: current[name] for name in ("release_id", "previous_release", "release_tables")}
 
 
-def prepare(run: Run) -> Document:
-    """Build the release's database, and give its part of the manifest."""
-    return run.once("release", lambda: _prepared(run))
+def prepare(run: Run, report: bool = True) -> Document:
+    """Build the release's database and draft its report. Gives its part of the manifest."""
+
+    def side_by_side() -> Document:
+        release = _described(run)
+        manifest = run.header | release
+        with ThreadPoolExecutor(1) as other_core:
+            database = other_core.submit(warehouse.ensure_database, run.project, manifest)
+            if report and release["release_id"] == run.run_id:
+                _draft_report(run, manifest)
+            database.result()
+        return release
+
+    return run.once("release", side_by_side)
 
 
-def _prepared(run: Run) -> Document:
+def _draft_report(run: Run, manifest: Document) -> None:
+    """A fault here must not hold back sound results. `write_report` meets it again, and tells."""
+    with (
+        suppress(Exception),
+        Draft(run.project, manifest) as draft,
+        replacing(run.draft_report, durable=False) as partial,
+    ):
+        _render(draft, partial)
+
+
+def _described(run: Run) -> Document:
     project, header = run.project, run.header
     records, timeliness = _confirmed(run), _timeliness(run)
     results = [(record.key, record.outputs) for record in records]
@@ -94,31 +120,37 @@ def _prepared(run: Run) -> Document:
             "previous_release": current and current["run_id"],
             "release_tables": {t.name: run.store.put(frame, t) for t, frame in tables.items()},
         }
-    release |= {
+    return release | {
         "content": content,
         "steps": [record.to_json() for record in records],
         "verdicts": [verdict_entry(timeliness)],
     }
-    warehouse.ensure_database(project, header | release)
-    return release
 
 
-def publish(run: Run) -> Document:
+def publish(run: Run, report: bool = True) -> Document:
     """Until the pointer moves, which is one rename, the last release stays current and whole."""
     project = run.project
     if run.ended:  # a worker was given this step again, or given it after the run was killed
         return manifests.published_manifest(project, run.run_id)
-    manifest = run.end(manifests.PUBLISHED, **prepare(run))
+    manifest = run.end(manifests.PUBLISHED, **prepare(run, report))
     ledger.point_to(project, run.run_id)
     warehouse.expose_database(project, manifest)
     return manifest
 
 
-def write_report(project: Project, manifest: Document) -> None:
+def write_report(project: Project, manifest: Document, draft: Path | None = None) -> None:
     path = warehouse.report_path(project, manifest)
     if not is_whole(path):
-        from creditstress.report.page import render
-
-        with Release(project, manifest) as release, replacing_with_checksum(path) as partial:
-            partial.write_text(render(release), encoding="utf-8", newline="\n")
+        with replacing_with_checksum(path) as partial:
+            if draft and draft.exists():
+                shutil.copyfile(draft, partial)
+            else:
+                with Release(project, manifest) as release:
+                    _render(release, partial)
     warehouse.expose_report(project, manifest)
+
+
+def _render(release: Release, path: Path) -> None:
+    from creditstress.report.page import render
+
+    path.write_text(render(release), encoding="utf-8", newline="\n")

@@ -93,7 +93,7 @@ def refresh(
             return Outcome(manifests.read_manifest(project, run.run_id))
         run.execute_all()
         _require_success(run)
-        manifest = publish(run)
+        manifest = publish(run, report)
         if report:
-            write_report(project, manifest)
+            write_report(project, manifest, run.draft_report)
         return Outcome(manifest)

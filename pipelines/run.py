@@ -88,6 +88,10 @@ class Run:
     def ended(self) -> bool:
         return self.project.manifest(self.run_id).exists()
 
+    @property
+    def draft_report(self) -> Path:
+        return self._journal / "report.html"
+
     def note(self, **entries: object) -> None:
         self.header = self.header | entries
         write_sealed(self._journal / "run.json", self.header, durable=False)

@@ -1,6 +1,7 @@
 """A run's tables, loaded from the store into DuckDB."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 import duckdb
 
@@ -8,7 +9,7 @@ from creditstress.audit.layout import Layout
 from creditstress.audit.manifests import stored_tables
 from creditstress.audit.seals import Document, is_whole
 from creditstress.errors import StoreError
-from creditstress.release import identifier, literal
+from creditstress.release import READING, Release, identifier, literal
 
 _SYNTHETIC = "True when the project's data are made up."
 
@@ -62,3 +63,15 @@ def load_tables(
         text = f"{description} Unit: {unit}." if unit else description
         comments.append(f"COLUMN {table}.{identifier(column)} IS {literal(text)}")
     connection.execute("; ".join([*(f"COMMENT ON {comment}" for comment in comments), "COMMIT"]))
+
+
+class Draft(Release):
+    """A release read straight from the store, while its database is still being written."""
+
+    @cached_property
+    def _connection(self) -> duckdb.DuckDBPyConnection:
+        connection = duckdb.connect(config=READING)
+        for name, hashes in stored_tables(self.manifest).items():
+            query = stacked_query(self._layout, self.manifest, hashes)
+            connection.execute(f"CREATE VIEW {identifier(name)} AS {query}")
+        return connection
