@@ -79,6 +79,15 @@ class Step:
         return {f"{self.folder}/{self.names.get(t.name, t.name)}": t for t in self.outputs}
 
     @property
+    def runs_suite(self) -> bool:
+        """Whether Great Expectations judges its rules, as it does up to the fits.
+
+        Later steps compare their values directly, so that any process can run them without the
+        seconds that its import takes.
+        """
+        return bool(self.rules or self.feed) and not self.group.startswith(("s6", "s7"))
+
+    @property
     def main_asset(self) -> str:
         """The asset that carries the step's rules."""
         return next(iter(self.assets))

@@ -60,6 +60,7 @@ def _end_with_parent() -> None:
 def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
+    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # Great Expectations does without
     from assets.graph import stage_modules
     from creditstress.errors import CreditStressError
     from pipelines.publication import prepare
@@ -70,6 +71,7 @@ def _work() -> None:
     warm_up()
     stage_modules()
     gc.freeze()
+    gc.set_threshold(100_000, 20, 100)
     gc.enable()
     if not (line := sys.stdin.buffer.readline()):
         return

@@ -120,7 +120,7 @@ class Executor:
     @staticmethod
     def _judge(step: Step, rule: Rule, values: dict[str, Any], refused: bool) -> list[Verdict]:
         try:
-            return rule_verdicts(step.main_asset, [rule], values)
+            return rule_verdicts(step.main_asset, [rule], values, step.runs_suite)
         except (ValueError, TypeError, LookupError):
             # Rules run on after a refusal so that all faults are listed at once, but they are
             # not written for rows that have already been refused.

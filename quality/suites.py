@@ -1,4 +1,4 @@
-"""A step's rules, run as one Great Expectations suite."""
+"""A step's rules, measured and judged."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from creditstress.arrays import FloatArray
 from creditstress.rules import Rule
 from quality.engine import unexpected
 from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
@@ -32,12 +33,20 @@ def check_of(rule: Rule) -> Check:
     return Check(rule.name, rule.description, rule.blocking)
 
 
-def rule_verdicts(asset: str, rules: Sequence[Rule], values: Mapping[str, Any]) -> list[Verdict]:
-    """Measure each rule, and expect every value to lie in its range."""
+def rule_verdicts(
+    asset: str, rules: Sequence[Rule], values: Mapping[str, Any], as_suite: bool = True
+) -> list[Verdict]:
+    """Measure each rule, and expect every value to lie in its range.
+
+    Unless `as_suite`, the same comparison is made without Great Expectations.
+    """
     verdicts = []
     for rule in rules:
         measured = call(rule.measure, values)
-        failing = _outside(measured, rule) if len(measured) else []
+        failing = []
+        if len(measured):
+            outside = _unexpected if as_suite else _compared
+            failing = outside(measured["value"].to_numpy(dtype=float, na_value=np.nan), rule)
         found = [
             finding_at(row, rule.message.format_map({**values, **row}))
             for row in measured.iloc[failing[:MOST_FINDINGS]].to_dict("records")
@@ -46,8 +55,13 @@ def rule_verdicts(asset: str, rules: Sequence[Rule], values: Mapping[str, Any]) 
     return verdicts
 
 
-def _outside(measured: pd.DataFrame, rule: Rule) -> list[int]:
-    values = measured["value"].to_numpy(dtype=float, na_value=np.nan)
+def _compared(values: FloatArray, rule: Rule) -> list[int]:
+    low = -np.inf if rule.low is None else rule.low
+    high = np.inf if rule.high is None else rule.high
+    return np.flatnonzero(~((low <= values) & (values <= high))).tolist()
+
+
+def _unexpected(values: FloatArray, rule: Rule) -> list[int]:
     # "Between" passes over nulls, so they get an expectation of their own.
     expectations: list[tuple[str, dict[str, Any]]] = []
     if np.isnan(values).any():

@@ -32,6 +32,8 @@ def to_arrow(frame: pd.DataFrame, table: Table) -> pa.Table:
 
 def to_frame(content: pa.Table) -> pd.DataFrame:
     masked = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+    if not any(f.nullable and f.type in masked for f in content.schema):
+        return content.to_pandas(use_threads=False)
     plain = {f.name: f.type.to_pandas_dtype() for f in content.schema if f.type in masked}
     required = {name: dtype for name, dtype in plain.items() if not content.field(name).nullable}
     frame = content.to_pandas(types_mapper=masked.get)
@@ -66,6 +68,7 @@ def content_hash(content: pa.Table) -> str:
 class Store:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self._made: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
 
     def holds(self, found: str) -> bool:
@@ -79,6 +82,8 @@ class Store:
             path = self._layout.table(found)
             with replacing_with_checksum(path) as partial, partial.open("wb") as stream:
                 pq.write_table(content, stream, compression="zstd")
+        if len(frame) < _KEPT_IN_MEMORY_BELOW:
+            self._made[found] = content
         return found
 
     def read(self, found: str) -> pa.Table:
@@ -94,7 +99,7 @@ class Store:
     def get(self, found: str) -> pd.DataFrame:
         frame = self._frames.get(found)
         if frame is None:
-            frame = to_frame(self.read(found))
+            frame = to_frame(self._made.pop(found) if found in self._made else self.read(found))
             if len(frame) < _KEPT_IN_MEMORY_BELOW:
                 self._frames[found] = frame
         return frame.copy(deep=False)

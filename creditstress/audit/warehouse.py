@@ -1,7 +1,10 @@
 """A run's tables, loaded from the store into DuckDB."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
+from typing import Any
 
 import duckdb
 
@@ -70,8 +73,16 @@ class Draft(Release):
 
     @cached_property
     def _connection(self) -> duckdb.DuckDBPyConnection:
-        connection = duckdb.connect(config=READING)
-        for name, hashes in stored_tables(self.manifest).items():
-            query = stacked_query(self._layout, self.manifest, hashes)
-            connection.execute(f"CREATE VIEW {identifier(name)} AS {query}")
-        return connection
+        return duckdb.connect(config=READING)
+
+    @cached_property
+    def _without_view(self) -> dict[str, list[str]]:
+        return stored_tables(self.manifest)
+
+    def _result(
+        self, query: str, parameters: Sequence[Any]
+    ) -> AbstractContextManager[duckdb.DuckDBPyRelation]:
+        for name in self._without_view.keys() & set(re.findall(r"\w+", query)):
+            rows = stacked_query(self._layout, self.manifest, self._without_view.pop(name))
+            self._connection.execute(f"CREATE VIEW {identifier(name)} AS {rows}")
+        return super()._result(query, parameters)
