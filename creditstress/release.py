@@ -22,7 +22,7 @@ OFFLINE: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
-READING = OFFLINE | {"threads": 1, "temp_directory": ""}
+READING: dict[str, Any] = OFFLINE | {"threads": 1, "temp_directory": ""}
 _QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT is the second
 
 

@@ -1,7 +1,8 @@
 """The graph's steps as Dagster assets, with the release at the end."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
@@ -28,6 +29,7 @@ from pipelines.metadata import (
 from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
 from pipelines.records import Record, verdict_from
 from pipelines.run import Run
+from pipelines.seen import unseen_landing, unseen_steps
 from quality.declared import AS_DECLARED
 from quality.verdicts import Check, Finding, judge
 from resources.warehouse import report_path
@@ -52,7 +54,7 @@ def _events(run: Run, record: Record) -> Iterator[Any]:
         raise dg.Failure(refusal([record]), allow_retries=False)
 
 
-def landing_assets(graph: Graph) -> dg.AssetsDefinition:
+def landing_assets(assets: list[str]) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name=LANDING_STEP,
         specs=[
@@ -64,15 +66,18 @@ def landing_assets(graph: Graph) -> dg.AssetsDefinition:
                 group_name="s0_landing",
                 metadata=definition_metadata(LANDING_FILES, landing_record),
             )
-            for asset in graph.landing
+            for asset in assets
         ],
-        check_specs=[check_spec(asset, AS_DECLARED) for asset in graph.landing]
+        check_specs=[check_spec(asset, AS_DECLARED) for asset in assets]
         + [check_spec(SETTINGS_ASSET, ALL_FILES_READ)],
         required_resource_keys=_NEEDS_RUN,
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
         run: Run = context.resources.run
-        yield from _events(run, run.records()[LANDING_STEP])
+        record = run.records()[LANDING_STEP]
+        outputs = {asset: record.outputs[asset] for asset in assets}
+        verdicts = [verdict for verdict in record.verdicts if verdict.asset in assets]
+        yield from _events(run, replace(record, outputs=outputs, verdicts=verdicts))
 
     return compute
 
@@ -173,17 +178,22 @@ def report_asset() -> dg.AssetsDefinition:
     return report
 
 
-def graph_assets(graph: Graph, only: Collection[str] | None = None) -> list[dg.AssetsDefinition]:
-    """The whole graph, or the release and `only` some steps of a run that has begun.
+def graph_assets(graph: Graph) -> list[dg.AssetsDefinition]:
+    steps = [step_assets(graph, step, handed=True) for step in graph.steps]
+    return [landing_assets(graph.landing), *steps, warehouse_asset(graph), report_asset()]
 
-    The IO manager refuses a launch that leaves out a step it needs. Such a run leaves out none,
-    and so is spared two events for each input.
+
+def unseen_assets(run: Run) -> list[dg.AssetsDefinition]:
+    """The release, and those of the run's results that the event log does not show yet.
+
+    The IO manager refuses a launch that leaves out a step it needs. This one leaves out none, and
+    so is spared two events for each input.
     """
-    names = [LANDING_STEP, *graph.by_name] if only is None else only
+    graph = run.graph
     steps = [
-        landing_assets(graph)
+        landing_assets(unseen_landing(run))
         if name == LANDING_STEP
-        else step_assets(graph, graph.by_name[name], handed=only is None)
-        for name in names
+        else step_assets(graph, graph.by_name[name], handed=False)
+        for name in unseen_steps(run)
     ]
     return [*steps, warehouse_asset(graph), report_asset()]

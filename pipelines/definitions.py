@@ -12,7 +12,7 @@ from assets.graph import Graph, build_graph
 from creditstress.settings.execution import ClusterSettings
 from pipelines import seen
 from pipelines.automation import JOB, landing_sensor, quarterly_schedule
-from pipelines.dagster_assets import graph_assets
+from pipelines.dagster_assets import graph_assets, unseen_assets
 from pipelines.run import Run, started_run
 from pipelines.shape import shape
 from resources.io_manager import ReferenceIOManager
@@ -65,9 +65,7 @@ def _executor(
     return cluster_executor(cluster, None if run else partial(_launched_run, project, graph))
 
 
-def build_definitions(
-    project: Project, run: Run | None = None, only: list[str] | None = None
-) -> dg.Definitions:
+def build_definitions(project: Project, run: Run | None = None) -> dg.Definitions:
     """Each launch starts a run of its own, unless it is to carry out the `run` that is given."""
     settings = run.settings if run else project.settings()
     graph = run.graph if run else build_graph(settings)
@@ -78,7 +76,7 @@ def build_definitions(
     )
     journal = run or _run_resource(project, graph, clustered=settings.cluster is not None)
     return dg.Definitions(
-        assets=graph_assets(graph, only),
+        assets=unseen_assets(run) if run and settings.cluster is None else graph_assets(graph),
         jobs=[job],
         sensors=[] if run else [landing_sensor(project, graph, job)],
         schedules=[] if run else [quarterly_schedule(settings.automation, job)],

@@ -58,7 +58,7 @@ def _following(run: Run) -> Iterator[None]:
 
 def _execute(run: Run, steps: list[str], **options: Any) -> Any:
     if run.settings.cluster is None:
-        job = build_definitions(run.project, run, only=steps).resolve_job_def(JOB)
+        job = build_definitions(run.project, run).resolve_job_def(JOB)
         return job.execute_in_process(**options)
     chosen = [WAREHOUSE_ASSET, REPORT_ASSET]
     for name in steps:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from creditstress.audit import manifests
+from creditstress.audit.draft import Draft
 from creditstress.audit.seals import Document, digest, is_whole
-from creditstress.audit.warehouse import Draft
 from creditstress.errors import StoreError
 from creditstress.intake.series_rules import overdue_returns
 from creditstress.release import Release

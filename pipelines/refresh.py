@@ -66,6 +66,7 @@ def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
         ahead.join(str(run.project.root), run.run_id)
         if len(set(run.graph.by_name) - set(run.records())) < _WORTH_SHARING:
             run.leaves = lambda step: step.runs_suite and ahead.alive()
+            run.hurries = True
         yield
 
 

@@ -61,6 +61,8 @@ class Run:
         self.on_record: Callable[[Record], None] = lambda _: None
         # Whether a step is better left to another process.
         self.leaves: Callable[[Step], bool] = lambda _: False
+        # Whether any step that is ready goes before the one asked for.
+        self.hurries = False
         self.failure: str | None = None
         self._journal = project.scratch / "work" / run_id
         self._records: dict[str, Record] = {}
@@ -165,6 +167,8 @@ class Run:
     def execute(self, name: str, hashes: Mapping[str, str] | None = None) -> Record:
         """The step's record. While another process is making it, this one takes other steps."""
         step = self.graph.by_name[name]
+        while self.hurries and self._fill_in():
+            pass
         while name not in self.records():
             if not (self.attempt(step, hashes) or self._fill_in()):
                 time.sleep(0.01)

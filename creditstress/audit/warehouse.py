@@ -1,10 +1,6 @@
 """A run's tables, loaded from the store into DuckDB."""
 
-import re
-from collections.abc import Collection, Sequence
-from contextlib import AbstractContextManager
-from functools import cached_property
-from typing import Any
+from collections.abc import Collection
 
 import duckdb
 
@@ -12,7 +8,7 @@ from creditstress.audit.layout import Layout
 from creditstress.audit.manifests import stored_tables
 from creditstress.audit.seals import Document, is_whole
 from creditstress.errors import StoreError
-from creditstress.release import READING, Release, identifier, literal
+from creditstress.release import identifier, literal
 
 _SYNTHETIC = "True when the project's data are made up."
 
@@ -66,23 +62,3 @@ def load_tables(
         text = f"{description} Unit: {unit}." if unit else description
         comments.append(f"COLUMN {table}.{identifier(column)} IS {literal(text)}")
     connection.execute("; ".join([*(f"COMMENT ON {comment}" for comment in comments), "COMMIT"]))
-
-
-class Draft(Release):
-    """A release read straight from the store, while its database is still being written."""
-
-    @cached_property
-    def _connection(self) -> duckdb.DuckDBPyConnection:
-        return duckdb.connect(config=READING)
-
-    @cached_property
-    def _without_view(self) -> dict[str, list[str]]:
-        return stored_tables(self.manifest)
-
-    def _result(
-        self, query: str, parameters: Sequence[Any]
-    ) -> AbstractContextManager[duckdb.DuckDBPyRelation]:
-        for name in self._without_view.keys() & set(re.findall(r"\w+", query)):
-            rows = stacked_query(self._layout, self.manifest, self._without_view.pop(name))
-            self._connection.execute(f"CREATE VIEW {identifier(name)} AS {rows}")
-        return super()._result(query, parameters)

@@ -61,6 +61,11 @@ def test_a_refresh_shows_every_asset_and_then_launches_only_what_changed(built):
         launched = {
             stats.step_key for stats in instance.get_run_step_stats(instance.get_runs()[0].run_id)
         }
+        landed = (
+            instance.get_latest_materialization_event(asset_key(f"landing/{name}")).run_id
+            for name in ("settings", "a2")
+        )
+        assert list(landed) == [run.run_id for run in instance.get_runs()]
     assert launched == {
         "archive_landing",
         "losses_lambda_3",
