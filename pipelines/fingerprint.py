@@ -22,12 +22,14 @@ LIBRARIES = {
     "duckdb": "duckdb",
     "great_expectations": "great-expectations",
     "numpy": "numpy",
+    "openpyxl": "openpyxl",
     "pandas": "pandas",
     "pyarrow": "pyarrow",
     "python_calamine": "python-calamine",
     "scipy": "scipy",
     "sklearn": "scikit-learn",
     "statsmodels": "statsmodels",
+    "xlrd": "xlrd",
 }
 _BUILT_ON = {"sklearn": {"scipy"}, "statsmodels": {"scipy"}}
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
@@ -124,10 +126,12 @@ def recipe(step: Step) -> Document:
     return described | {"code": code, "libraries": versions}
 
 
-def differences(before: Document, after: Document) -> Iterable[str]:
-    """In words, how two recipes differ."""
-    for part, word in (("arguments", "setting"), ("code", "code")):
-        yield from (f"{word} {name}" for name, _, _ in changes(before[part], after[part]))
+def differences(before: Document, after: Document, keys: Mapping[str, str]) -> Iterable[str]:
+    """In words, how two recipes differ. `keys` gives each argument's name in the settings."""
+    for name, _, _ in changes(before["arguments"], after["arguments"]):
+        argument, dot, inner = name.partition(".")
+        yield f"setting {keys.get(argument, argument)}{dot}{inner}"
+    yield from (f"code {name}" for name, _, _ in changes(before["code"], after["code"]))
     for name, old, new in changes(before["libraries"], after["libraries"]):
         yield f"library {name} ({old} → {new})"
     if (before["function"], before["declarations"]) != (after["function"], after["declarations"]):

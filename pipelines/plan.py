@@ -11,11 +11,13 @@ from assets.step import Step
 from creditstress.audit.layout import SETTINGS_FILE
 from creditstress.audit.manifests import archived_files
 from creditstress.audit.seals import Document
+from creditstress.settings.root import Settings
 from creditstress.tables.schema import Table
 from pipelines.executor import Executor
 from pipelines.fingerprint import differences, recipe
 from pipelines.landing import entry, landing_record, survey
 from pipelines.records import Record
+from pipelines.setting_names import SettingNames
 from resources import ledger
 from resources.archive import Archive
 from resources.memo import Memo
@@ -56,9 +58,9 @@ def stored_executor(project: Project, graph: Graph, store: Store) -> Executor:
     return Executor(graph, store, Memo(project, store), lambda _, sha: project.archived(sha))
 
 
-def _look(project: Project) -> tuple[Graph, list[Document], dict[str, Record]]:
+def _look(project: Project, settings: Settings) -> tuple[Graph, list[Document], dict[str, Record]]:
     """The graph, the inputs as they lie now, and the records of all that is up to date."""
-    graph, archive = build_graph(project.settings()), Archive(project)
+    graph, archive = build_graph(settings), Archive(project)
     inputs, unread = survey(project, graph, archive.digest)
     inputs.append(
         entry(SETTINGS_FILE, archive.digest(project.settings_file), project.settings_file)
@@ -78,7 +80,7 @@ def _look(project: Project) -> tuple[Graph, list[Document], dict[str, Record]]:
 
 def is_current(project: Project) -> bool:
     """Whether a refresh would publish the current release again."""
-    graph, _, reused = _look(project)
+    graph, _, reused = _look(project, project.settings())
     release = ledger.current_manifest(project) or {"steps": []}
     published = {step["step"]: step["key"] for step in release["steps"]}
     return set(graph.by_name) <= set(reused) and published == {n: r.key for n, r in reused.items()}
@@ -86,7 +88,8 @@ def is_current(project: Project) -> bool:
 
 def dry_run(project: Project) -> list[Intention]:
     """Reasons are given against the current release. Nothing is written."""
-    graph, inputs, reused = _look(project)
+    settings = project.settings()
+    (graph, inputs, reused), names = _look(project, settings), SettingNames(settings)
     known = {asset: found for record in reused.values() for asset, found in record.hashes.items()}
     release = ledger.current_manifest(project) or {"steps": [], "inputs": []}
     earlier = {step["step"]: step for step in release["steps"]}
@@ -98,7 +101,8 @@ def dry_run(project: Project) -> list[Intention]:
         if step.name not in earlier:
             return Intention(step, "run", ["it is not in the current release"])
         then, upstream = earlier[step.name], graph.upstream(step)
-        reasons = [f"{name} changed" for name in differences(then["recipe"], recipe(step))]
+        altered = differences(then["recipe"], recipe(step), names.of(step))
+        reasons = [f"{name} changed" for name in altered]
         reasons += [f"{asset} is gone" for asset in then["inputs"] if asset not in upstream]
         for asset in upstream:
             if asset not in then["inputs"]:

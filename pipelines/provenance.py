@@ -15,6 +15,7 @@ from creditstress.tables import audit
 from creditstress.tables.dictionary import DATA_DICTIONARY, dictionary_rows
 from creditstress.tables.schema import Table
 from pipelines.records import Record
+from pipelines.setting_names import SettingNames
 from quality.verdicts import Verdict
 
 RELEASE_TABLES = (
@@ -76,6 +77,18 @@ def _edges(records: list[Record], inputs: list[Document]) -> Iterator[Document]:
         yield {"asset": folder, "source": file["file"]}
 
 
+def _settings_read(records: list[Record], graph: Graph, names: SettingNames) -> Iterator[Document]:
+    for record in (record for record in records if record.step in graph.by_name):
+        keys = names.of(graph.by_name[record.step])
+        read = {keys[name]: value for name, value in record.recipe["arguments"].items()}
+        for key, value in read.items():
+            yield {
+                "step": record.step,
+                "setting": key,
+                "value": json.dumps(value, ensure_ascii=False),
+            }
+
+
 def release_tables(
     header: Document,
     settings: Settings,
@@ -103,11 +116,7 @@ def release_tables(
         audit.JUDGEMENTS: _judgements(settings, ()),
         audit.LINEAGE_ASSETS: _assets(records),
         audit.LINEAGE_EDGES: _edges(records, header["inputs"]),
-        audit.LINEAGE_SETTINGS: [
-            {"step": record.step, "setting": name, "value": json.dumps(value, ensure_ascii=False)}
-            for record in records
-            for name, value in record.recipe.get("arguments", {}).items()
-        ],
+        audit.LINEAGE_SETTINGS: _settings_read(records, graph, SettingNames(settings)),
     }
     frames = {table: pd.DataFrame(list(found)) for table, found in rows.items()}
     declared = dict.fromkeys([*graph.tables.values(), *RELEASE_TABLES])

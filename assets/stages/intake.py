@@ -9,7 +9,6 @@ from creditstress.intake.return_rules import BANK_RULES, LOAN_BOOK_RULES
 from creditstress.intake.series_rules import (
     FEEDS_IN_STEP,
     HAS_FIXED_SERIES,
-    HAS_RETURNS,
     JOINS_HISTORY,
     MACRO_RULES,
     SCENARIO_RULES,
@@ -56,7 +55,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         inputs={"a2": "checked/a2", "n3": "checked/n3", "macro_series": "prepared/macro_series"}
         | ({"rapid2": "checked/rapid2"} if modelled else {}),
         arguments={"needed": needed, "anchor_end": settings.anchor.end},
-        rules=(FEEDS_IN_STEP, HAS_RETURNS) if modelled else (FEEDS_IN_STEP,),
+        rules=(FEEDS_IN_STEP,),
     )
     if not modelled:
         return

@@ -7,6 +7,7 @@ from creditstress.cdm.anchors import anchor_pds
 from creditstress.cdm.filter_rules import anchor_rules
 from creditstress.cdm.loans import loan_books
 from creditstress.cdm.predictors import predictor_history, scenario_predictors
+from creditstress.intake.series_rules import HAS_RETURNS
 from creditstress.settings.cdm import Variable, Window
 from creditstress.settings.root import Settings
 from creditstress.tables import history
@@ -20,6 +21,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=loan_books,
         outputs=(history.BANK_LOANS, history.SEGMENT_LOANS),
         inputs={"a2": "checked/a2", "n3": "checked/n3"},
+        rules=(HAS_RETURNS,) if settings.project.corporate_model else (),
     )
     if not settings.project.corporate_model:
         return

@@ -235,7 +235,7 @@ def attribute(before: Release, after: Release) -> tuple[pd.DataFrame, list[str]]
     notes += [f'Scenario "{name}" is gone.' for name in first.index.difference(scenarios)]
     if scenarios.empty:
         return pd.DataFrame(columns=_COLUMNS), notes
-    if new.model != new.settings.projection.headline_model:
+    if any(side.model != side.settings.projection.headline_model for side in (old, new)):
         notes.append("The split is that of the ARX, not of the headline model.")
     first, last, walk = first.loc[scenarios], last.loc[scenarios], _Walk(old, new, scenarios)
     parts = dict.fromkeys(CAUSES, first * 0.0) | dict(walk.effects(notes))

@@ -79,8 +79,8 @@ def anchor_rules(fewest: int) -> tuple[Rule, ...]:
             "Each segment has an anchor, or a setting that stands in for one.",
             _anchor_counts,
             '"{segment}" has no anchor inside the anchor window, so its level is unknown. Add its '
-            "PDs to landing/anchors or landing/rapid2, or state a choice in creditstress.toml, "
-            'such as {segment} = "corporate" under [anchor.borrow].',
+            "PDs to landing/anchors or landing/rapid2, or state a choice in creditstress.toml "
+            "by naming a segment that has an anchor under [anchor.borrow].",
             low=1,
             blocking=True,
         ),

@@ -96,7 +96,7 @@ def _scale_of(
     whose = "it has" if lender == segment else f'"{lender}", whose scale it borrows, has'
     raise ModelError(
         f"{whose} no anchor above zero in the anchor window. Add its PDs to landing/anchors, or "
-        f'state a choice in creditstress.toml: [anchor.borrow] {segment} = "corporate"'
+        "name a segment that has an anchor under [anchor.borrow]"
     )
 
 

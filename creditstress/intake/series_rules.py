@@ -83,18 +83,20 @@ def _quarters_behind(
         if last < ends["macro"]:
             ends[f'macro, series "{series}"'] = last
     rows = [(name, q, quarters.ordinal(newest) - quarters.ordinal(q)) for name, q in ends.items()]
-    return pd.DataFrame(rows, columns=["feed", "last_quarter", "value"]).assign(newest=newest)
+    behind = pd.DataFrame(rows, columns=["feed", "last_quarter", "value"])
+    fates = ["goes ahead without" if name == "rapid2" else "waits for" for name in ends]
+    return behind.assign(newest=newest, fate=fates)
 
 
-def _loan_books(feed_status: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({"value": [feed_status["feed"].isin(_RETURNS).sum()]})
+def _loan_books(a2: pd.DataFrame, n3: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"value": [len(a2) + len(n3)]})
 
 
 FEEDS_IN_STEP = Rule(
     "feeds_in_step",
     "Every feed reaches the latest quarter of the returns.",
     _quarters_behind,
-    "{newest} waits for landing/{feed}, which is complete only to {last_quarter}.",
+    "{newest} {fate} landing/{feed}, which is complete only to {last_quarter}.",
     high=0,
 )
 HAS_RETURNS = Rule(

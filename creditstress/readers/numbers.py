@@ -17,6 +17,7 @@ _NO_VALUE = (
 # Nothing real is larger, and sums and changes of unit then stay finite.
 _LARGEST = 1e100
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$"
+_PLAIN_PER_CENT = r"^-?\d+(\.\d+)?%$"
 _EXPONENT = r"(e[-+]?\d{1,3})?$"
 _WRITTEN = {
     ".": r"^-?((\d+|[1-9]\d{0,2}((,\d{3})+|( \d{3})+))(\.\d*)?|\.\d+)" + _EXPONENT,
@@ -89,10 +90,13 @@ class NumberStyle:
         # A spreadsheet's own numbers, and any that cannot be meant otherwise, need no guess.
         points = self.delimiter is None or self.decimal == "."
         plain = _matches(text, _PLAIN if points else r"^-?\d+$")
+        shown = _matches(text, _PLAIN_PER_CENT) & (self.delimiter is None)
+        if shown.any():
+            text, plain = pc.if_else(shown, pc.utf8_rtrim(text, "%"), text), plain | shown
         odd = np.flatnonzero(~plain & ~_mask(pc.is_in(text, no_value)))
         values = np.full(len(text), np.nan)
         values[plain] = pc.cast(text.filter(plain), pa.float64())
-        flags = [np.zeros(len(text), bool) for _ in range(3)]
+        flags = [np.zeros(len(text), bool), np.zeros(len(text), bool), shown]
         values[odd], *found = self._read_odd(text.take(odd))
         for flag, part in zip(flags, found, strict=True):
             flag[odd] = part

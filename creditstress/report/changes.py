@@ -9,8 +9,9 @@ from creditstress.audit.attribution import CAUSES
 from creditstress.audit.compare import Comparison, compare
 from creditstress.errors import CreditStressError
 from creditstress.release import Release
-from creditstress.report.formats import amount, counted, listed, percent, quoted, signed
+from creditstress.report.formats import amount, counted, listed, model_name, percent, quoted, signed
 from creditstress.report.headline import (
+    Headline,
     has_rows,
     headline,
     headline_rows,
@@ -31,7 +32,7 @@ class Since:
 
     run_id: str
     day: str
-    amount_unit: str
+    headline: Headline
     latest_returns: str | None
     summary: pd.DataFrame
     comparison: Comparison
@@ -55,9 +56,9 @@ def since(release: Release) -> Since | Point:
         if (earlier := release.previous()) is None:
             return "No comparison.", f"The release before, {run_id}, is no longer stored."
         with earlier:
-            day, unit = earlier.manifest["started"][:10], headline(earlier).amount_unit
+            day, chosen = earlier.manifest["started"][:10], headline(earlier)
             returns, summary = latest_returns(earlier), _summary(earlier)
-            return Since(run_id, day, unit, returns, summary, compare(earlier, release))
+            return Since(run_id, day, chosen, returns, summary, compare(earlier, release))
     except CreditStressError as error:
         return "No comparison.", f"The release before, {run_id}, cannot be read: {error}"
 
@@ -82,6 +83,7 @@ def in_brief(release: Release) -> list[Point]:
     moves = list(_moves(release, earlier, shared[0])) if shared else []
     returns = latest_returns(release)
     differences = [
+        *_headlines(earlier.headline, headline(release)),
         *(
             [f"returns now run to {returns}"]
             if returns and returns != earlier.latest_returns
@@ -113,9 +115,9 @@ def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
     yield f"Peak PD {move}", f"in {quoted(scenario)}{', from ' * bool(why)}{listed(why, 3)}."
 
     lost = before["cumulative_loss"]
-    move = _move(amount(lost, earlier.amount_unit), amount(after["cumulative_loss"], unit))
+    move = _move(amount(lost, earlier.headline.amount_unit), amount(after["cumulative_loss"], unit))
     why = []
-    if lost and unit == earlier.amount_unit:
+    if lost and unit == earlier.headline.amount_unit:
         shares = 100 * causes("cumulative_loss") / lost
         why = [f"{cause} ({signed(share, 2)}%)" for cause, share in shares.items()]
     yield (f"Losses {move},", f"from {listed(why, 3)}.") if why else (f"Losses {move}.", "")
@@ -123,6 +125,13 @@ def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
 
 def _move(old: str, new: str) -> str:
     return f"still {new}" if old == new else f"{old} → {new}"
+
+
+def _headlines(old: Headline, new: Headline) -> Iterator[str]:
+    if old.model != new.model:
+        yield f"the headline model is {model_name(new.model)}, not {model_name(old.model)}"
+    if old.poisson_lambda != new.poisson_lambda:
+        yield f"the headline λ is {new.poisson_lambda:g}, not {old.poisson_lambda:g}"
 
 
 def _scenarios(state: str, names: list[str]) -> Iterator[str]:

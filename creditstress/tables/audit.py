@@ -101,7 +101,11 @@ LINEAGE_SETTINGS = Table(
     "The settings that each step read.",
     (
         STEP,
-        Column("setting", "text", "The setting, as the step's function names it."),
+        Column(
+            "setting",
+            "text",
+            "Its key in creditstress.toml; or the step's name for a fixed or derived value.",
+        ),
         Column("value", "text", "Its value, as JSON."),
     ),
     key=("step", "setting"),

@@ -118,16 +118,18 @@ BANDS_HOLD = Rule(
     "bands_hold",
     "In real time, the headline model's 80% bands held at least 70% of outcomes.",
     _coverage,
-    'In real time the 80% bands of "{model}" held {coverage:.0%} of outcomes for "{segment}". Read '
-    "them as too narrow, and compare the other models in backtest_summary.",
+    'At λ = {poisson_lambda:g}, in real time the 80% bands of "{model}" held {coverage:.0%} of '
+    'outcomes for "{segment}". Read them as too narrow, and compare the other models in '
+    "backtest_summary.",
     low=0.7,
 )
 BEATS_AR2 = Rule(
     "beats_ar2",
     "In real time, the headline model was no worse than an autoregression with no macro data.",
     _against_ar2,
-    'In real time "{model}" had {value:.2f} times the error of a plain AR(2) for "{segment}". '
-    "Review its terms, and compare the other models in backtest_summary.",
+    'At λ = {poisson_lambda:g}, in real time "{model}" had {value:.2f} times the error of a '
+    'plain AR(2) for "{segment}". Review its terms, and compare the other models in '
+    "backtest_summary.",
     high=1,
 )
 NO_DRIFT = Rule(

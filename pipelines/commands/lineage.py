@@ -67,9 +67,12 @@ class _Lineage:
                 and not value.startswith('"table ')
             ):
                 settings.setdefault((name, value), []).append(step)
-        print("\nSettings")
-        for (name, value), readers in sorted(settings.items()):
-            print(f"{name} = {value}\n    read by {', '.join(readers)}")
+        keys = self._release.manifest["settings"]
+        for title, is_key in (("Settings", True), ("Fixed in the code, or derived", False)):
+            print(f"\n{title}")
+            for (name, value), readers in sorted(settings.items()):
+                if (name.partition(".")[0] in keys) == is_key:
+                    print(f"{name} = {value}\n    read by {', '.join(readers)}")
         self._show_assets("Assets, in the order in which they were made", behind)
 
     def forward(self, file: str) -> None:

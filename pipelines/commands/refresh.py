@@ -36,7 +36,8 @@ def refresh_and_summarise(project: Project, ahead: Ahead, as_json: bool = False)
             result = {"run_id": outcome.run_id, "synthetic": release.synthetic}
             print(json.dumps(result | {"computed": outcome.computed, "reused": outcome.reused}))
             return
-        print(f"\n{summary.headline(release)}\n")
+        if figures := summary.headline(release):
+            print(f"\n{figures}\n")
     print(
         f"Published {outcome.run_id}: {len(outcome.computed)} assets computed, "
         f"{len(outcome.reused)} reused.\nReport:   {project.current_report}\n"

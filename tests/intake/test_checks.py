@@ -161,8 +161,12 @@ def test_an_incomplete_quarter_says_what_it_waits_for(small):
     assert_found(small, "warns quarter_complete: 2020Q1 of a2 waits for south, and is held back")
     put(small, "a2/2020Q1 south.csv", last.query("bank == 'south'"))
     assert failures(small) == [
-        f"warns feeds_in_step: 2020Q1 waits for landing/{feed}, which is complete only to 2019Q4."
-        for feed in ("macro", "n3", "rapid2")
+        f"warns feeds_in_step: 2020Q1 {fate}, which is complete only to 2019Q4."
+        for fate in (
+            "waits for landing/macro",
+            "waits for landing/n3",
+            "goes ahead without landing/rapid2",
+        )
     ]
 
 

@@ -117,3 +117,23 @@ def test_a_refresh_lists_what_was_revised_once_and_keeps_both_filings(built):
         "quarter == '2019Q4' and bank == 'south' and industry == 'services'"
     )
     assert len(filings) == 2
+
+
+def test_a_new_project_says_which_feeds_it_needs(tmp_path):
+    command("init", tmp_path / "new")
+    said = command("refresh", tmp_path / "new")
+    assert said.status == 1
+    assert "landing/a2 has no data" in said.err
+    assert "landing/macro: this feed is needed" in said.err
+    assert "fault of its own" not in said.err
+
+
+def test_lineage_and_the_dry_run_name_settings_as_the_file_does(built):
+    configure(built, '[anchor]\nstart = "2018Q1"')
+    assert "setting anchor.start changed" in command("refresh", built.root, "--dry-run").out
+    build(built)
+    settings, fixed = command("lineage", built.root, "projections").out.split("\nFixed in the code")
+    assert {"anchor", "project.seed", "projection.path"} <= {
+        line.partition(" = ")[0] for line in settings.splitlines()
+    }
+    assert "\nwhole = " in fixed

@@ -247,3 +247,56 @@ def test_limits(read, zipped, xlsx, monkeypatch):
         (entities, "never expanded"),
     ]:
         read(A2, content).refuses(None, words)
+
+
+def formatted(kind, rows, number_format, xlsx):
+    """A workbook whose last column has that format."""
+    if kind == "xlsx":
+
+        def edit(book):
+            for row in book["S"].iter_rows(min_row=2):
+                row[-1].number_format = number_format
+
+        return xlsx({"S": rows}, edit)
+    import xlwt
+
+    book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str=number_format)
+    sheet = book.add_sheet("S")
+    for i, row in enumerate(rows):
+        for j, value in enumerate(row):
+            sheet.write(i, j, value, *[style] * (i > 0 and j == len(row) - 1))
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls"])
+@pytest.mark.parametrize(
+    ("number_format", "expected"),
+    [
+        ("0.00%", [5.123, -0.001, 100]),
+        ("#,##0.0\\ %;[Red]-0.0%", [5.123, -0.001, 100]),
+        ('0.0"%"', [0.05123, -0.00001, 1]),
+        ("0.0\\%", [0.05123, -0.00001, 1]),
+        ("0.0_%", [0.05123, -0.00001, 1]),
+    ],
+)
+def test_a_series_in_excels_per_cent_format_is_read_as_it_shows(
+    read, xlsx, kind, number_format, expected
+):
+    rows = [
+        ["quarter", "gdp", "rate"],
+        ["2019Q1", 7, 0.05123],
+        ["2019Q2", 8, -1e-5],
+        ["2019Q3", 9, 1],
+    ]
+    result = read(MACRO, formatted(kind, rows, number_format, xlsx), f"a.{kind}")
+    assert list(result.series("rate").values()) == expected
+    assert list(result.series("gdp").values()) == [7, 8, 9]
+
+
+@pytest.mark.parametrize("heading", ["pd", "pd (%)"])
+@pytest.mark.parametrize("source", [{}, {"rate_unit": "percent"}, {"decimal": ","}])
+def test_a_rate_in_excels_per_cent_format_is_divided_only_once(read, xlsx, heading, source):
+    rows = [["quarter", "segment", heading], ["2019Q4", "cards", 0.01234]]
+    result = read(ANCHORS, formatted("xlsx", rows, "0.0%", xlsx), "a.xlsx", **source)
+    assert result.values == [("2019Q4", "cards", pytest.approx(0.01234, rel=1e-15))]

@@ -211,3 +211,11 @@ def test_a_project_with_less_still_has_a_report(tmp_path, removed, setting, word
         html = page.render(release)
     assert words in html
     assert absent not in section_names(html)
+
+
+def test_a_new_headline_model_is_named_first(built):
+    small.configure(built, '[projection]\nheadline_model = "quantile_path"')
+    small.build(built)
+    with open_release(built.root) as release:
+        _, differences = changes.in_brief(release)[-1]
+    assert differences.lower().startswith("the headline model is quantile path, not arx")

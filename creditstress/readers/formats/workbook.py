@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pandas as pd
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from creditstress.readers import limits
+from creditstress.readers.formats.per_cent_cells import Cells, per_cent_cells
 from creditstress.readers.notes import Unreadable
 from creditstress.readers.sheet import Sheet, block_of, check_size
 
@@ -59,20 +61,22 @@ def workbook_sheets(path: Path) -> list[Sheet]:
     with _as_unreadable(), path.open("rb") as stream:
         workbook = CalamineWorkbook.from_filelike(stream)
     return [
-        _sheet(workbook, about.name, about.visible != SheetVisibleEnum.Visible)
+        _sheet(path, workbook, about.name, about.visible != SheetVisibleEnum.Visible)
         for about in workbook.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet
     ]
 
 
-def _sheet(workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
+def _sheet(path: Path, workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
     @cache
     def cells() -> pd.DataFrame:
         with _as_unreadable():
             sheet = workbook.get_sheet_by_name(name)
             values = sheet.to_python(skip_empty_area=False) if sheet.end else []
             merged = sheet.merged_cell_ranges or []
+            shown = per_cent_cells(path, name, len(values), len(values[0])) if values else set()
         rows = [[_text(value) for value in row] for row in values]
+        _write_per_cent(values, rows, shown)
         _mark_doubtful_points(values, rows)
         # A label merged down a column, such as a bank's name, belongs to each of those rows.
         for (top, left), (bottom, right) in merged:
@@ -83,6 +87,13 @@ def _sheet(workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
         return block_of(rows, range(1, len(rows) + 1))
 
     return Sheet("an Excel sheet", lambda: iter([cells()]), name, name, hidden=hidden)
+
+
+def _write_per_cent(values: list[list], rows: list[list[str]], shown: Cells) -> None:
+    """As the cell shows it and as a CSV file would have it, but with every digit."""
+    for i, j in shown:
+        if i < len(rows) and j < len(rows[i]) and type(values[i][j]) in (int, float):
+            rows[i][j] = f"{Decimal(rows[i][j]).scaleb(2):f}%"
 
 
 def _mark_doubtful_points(values: list[list], rows: list[list[str]]) -> None:

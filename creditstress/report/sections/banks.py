@@ -69,7 +69,7 @@ def blocks(release: Release) -> Iterator[Block]:
         }
         yield from _scenario(path, own)
 
-    yield Text(_lead(release, tables[CAPITAL_RISK.name]), "lead")
+    yield Text(finding(release)[1], "lead")
     yield Text(
         "The CET1 ratio is common equity ÷ risk-weighted assets. "
         "Each bank’s income, provisions, dividends and risk weights follow the scenario, and no "
@@ -81,36 +81,37 @@ def blocks(release: Release) -> Iterator[Block]:
 
 
 def finding(release: Release) -> tuple[str, str]:
-    system = release.table(BANK_SYSTEM_CAPITAL.name)
-    lowest = _lowest(system)
+    sentence = _first_round(release.table(BANK_SYSTEM_CAPITAL.name))
+    if (risk := rows_of(release, CAPITAL_RISK.name)) is not None:
+        sentence += f" {_second_round(risk, sentence)}"
+    return TITLE, sentence
+
+
+def _first_round(system: pd.DataFrame) -> str:
+    projected = system[system["net_income"].notna()]
+    lowest = projected.loc[projected["cet1_ratio"].idxmin()]
     opening = system[system["scenario"] == lowest["scenario"]].iloc[0]
     start = percent(opening["cet1_ratio"])
     if lowest["cet1_ratio"] >= opening["cet1_ratio"]:
-        return TITLE, f"The banks’ combined CET1 ratio, {start}, falls below that in no scenario."
-    return TITLE, (
+        return f"The banks’ combined CET1 ratio, {start}, falls below that in no scenario."
+    return (
         f"In {quoted(lowest['scenario'])}, the banks’ combined CET1 ratio goes from {start} to a "
         f"low of {percent(lowest['cet1_ratio'])} in {lowest['quarter']}, against a minimum of "
         f"{percent(lowest['cet1_minimum'])}."
     )
 
 
-def _lowest(system: pd.DataFrame) -> pd.Series:
-    projected = system[system["net_income"].notna()]
-    return projected.loc[projected["cet1_ratio"].idxmin()]
-
-
-def _lead(release: Release, risk: pd.DataFrame | None) -> str:
-    _, sentence = finding(release)
-    if risk is None:
-        return sentence
-    combined = risk[risk["bank"] == ALL_BANKS]
+def _second_round(risk: pd.DataFrame, said: str) -> str:
+    combined, banks = risk[risk["bank"] == ALL_BANKS], risk[risk["bank"] != ALL_BANKS]
     worst = combined.loc[combined["mean_cet1_ratio"].idxmin()]
     below = _chance(worst["below_minimum"]) if worst["below_minimum"] else "none"
-    elsewhere = "" if quoted(worst["scenario"]) in sentence else f" of {quoted(worst['scenario'])}"
+    elsewhere = "" if quoted(worst["scenario"]) in said else f" of {quoted(worst['scenario'])}"
+    weakest = banks.loc[banks["scenario"] == worst["scenario"], "below_minimum"].max()
+    alone = f"; the weakest bank’s, in {_chance(weakest)}" * bool(weakest > worst["below_minimum"])
     return (
-        f"{sentence} With market prices and second-round effects it averages "
+        f"With market prices and second-round effects it averages "
         f"{percent(worst['mean_cet1_ratio'])} in {worst['quarter']}{elsewhere}, and "
-        f"is below the minimum in {below} of the draws."
+        f"is below the minimum in {below} of the draws{alone}."
     )
 
 

@@ -23,20 +23,22 @@ def blocks(release: Release) -> Iterator[Block]:
         return
     comparison, unit = earlier.comparison, headline(release).amount_unit
     yield Text(f"This release is compared with release {earlier.run_id}, of {earlier.day}.")
+    for note in comparison.notes:
+        yield Text(note)
     if len(comparison.attribution):
         yield Text(
             "Starting from that release, each cause is brought in alone, from left to right, and "
-            "the scenarios are projected again. The parts therefore add up to the whole move. "
-            "Judgement takes in every change of settings."
+            "the scenarios are projected again. The parts therefore add up to the move from Before "
+            "to After. Judgement takes in every change of settings."
         )
         pds = earlier.parts("peak_pd")
         yield _split("Peak PD, % per quarter", pds, lambda level: f"{100 * level:.3f}", points)
-        if unit == earlier.amount_unit:
+        if unit == earlier.headline.amount_unit:
             yield _split(f"Expected loss, {unit}", earlier.parts("cumulative_loss"), number, signed)
         else:
-            yield Text(f"Losses are not compared: the unit was {earlier.amount_unit}.", "warning")
-    for note in comparison.notes:
-        yield Text(note, "note")
+            yield Text(
+                f"Losses are not compared: the unit was {earlier.headline.amount_unit}.", "warning"
+            )
     terms = comparison.terms.assign(
         segment=[display(name) for name in comparison.terms["segment"]],
         term=[term_name(release, term) for term in comparison.terms["term"]],
