@@ -13,7 +13,6 @@ from assets.graph import Graph
 from assets.step import EachFile, Every, Files, Step
 from creditstress.audit.seals import Document, digest
 from creditstress.landed import LandedFile
-from creditstress.rules import Rule
 from creditstress.tables.schema import Table
 from pipelines import by_scenario
 from pipelines.failures import explain
@@ -33,7 +32,7 @@ def checks_of(step: Step) -> list[tuple[str, Check]]:
 
 
 def _blocked(verdicts: list[Verdict]) -> bool:
-    return any(verdict.blocking and not verdict.passed for verdict in verdicts)
+    return any(verdict.refuses for verdict in verdicts)
 
 
 class Executor:
@@ -92,9 +91,11 @@ class Executor:
         waiting = list(step.rules)
 
         def refused(pending: set[str]) -> bool:
-            for rule in [r for r in waiting if not pending & set(parameters(r.measure))]:
-                waiting.remove(rule)
-                verdicts.extend(self._judge(step, rule, values, _blocked(verdicts)))
+            due = [rule for rule in waiting if not pending & set(parameters(rule.measure))]
+            waiting[:] = [rule for rule in waiting if rule not in due]
+            verdicts.extend(
+                rule_verdicts(step.main_asset, due, values, step.runs_suite, _blocked(verdicts))
+            )
             return _blocked(verdicts)
 
         made = {table.name for table in step.outputs}
@@ -116,17 +117,6 @@ class Executor:
             read = {asset: {"hash": blank.inputs[asset]} for asset in self._scenario_assets(step)}
             self._memo.keep(self._key_but_scenarios(step, blank), read | outputs, [])
         return outputs
-
-    @staticmethod
-    def _judge(step: Step, rule: Rule, values: dict[str, Any], refused: bool) -> list[Verdict]:
-        try:
-            return rule_verdicts(step.main_asset, [rule], values, step.runs_suite)
-        except (ValueError, TypeError, LookupError):
-            # Rules run on after a refusal so that all faults are listed at once, but they are
-            # not written for rows that have already been refused.
-            if refused:
-                return []
-            raise
 
     def keep(self, frame: pd.DataFrame, table: Table) -> Document:
         return {"table": table.name, "hash": self.store.put(frame, table), "rows": len(frame)}

@@ -35,7 +35,7 @@ class Record:
 
     @property
     def refusals(self) -> list[Verdict]:
-        return [verdict for verdict in self.verdicts if verdict.blocking and not verdict.passed]
+        return [verdict for verdict in self.verdicts if verdict.refuses]
 
     @property
     def succeeded(self) -> bool:

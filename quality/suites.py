@@ -1,7 +1,7 @@
 """A step's rules, measured and judged."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ from creditstress.arrays import FloatArray
 from creditstress.rules import Rule
 from quality.engine import unexpected
 from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
+
+Measured = Sequence[tuple[Rule, pd.DataFrame]]
+Range = tuple[float | None, float | None]
 
 
 def parameters(function: Callable[..., Any]) -> list[str]:
@@ -34,40 +37,72 @@ def check_of(rule: Rule) -> Check:
 
 
 def rule_verdicts(
-    asset: str, rules: Sequence[Rule], values: Mapping[str, Any], as_suite: bool = True
+    asset: str,
+    rules: Sequence[Rule],
+    values: Mapping[str, Any],
+    as_suite: bool = True,
+    refused: bool = False,
 ) -> list[Verdict]:
     """Measure each rule, and expect every value to lie in its range.
 
-    Unless `as_suite`, the same comparison is made without Great Expectations.
+    Unless `as_suite`, the same comparison is made without Great Expectations. Rules run on after a
+    refusal, here or before, so that all faults are listed at once. But they are not written for
+    rows that have been refused, and one that then breaks down is passed over.
     """
-    verdicts = []
+    measured, faults = [], []
     for rule in rules:
-        measured = call(rule.measure, values)
-        failing = []
-        if len(measured):
-            outside = _unexpected if as_suite else _compared
-            failing = outside(measured["value"].to_numpy(dtype=float, na_value=np.nan), rule)
-        found = [
-            finding_at(row, rule.message.format_map({**values, **row}))
-            for row in measured.iloc[failing[:MOST_FINDINGS]].to_dict("records")
-        ]
-        verdicts.append(judge(asset, check_of(rule), len(measured), found, len(failing)))
+        try:
+            measured.append((rule, call(rule.measure, values)))
+        except (ValueError, TypeError, LookupError) as fault:
+            faults.append(fault)
+    verdicts = list(_verdicts(asset, measured, values, as_suite))
+    if faults and not (refused or any(verdict.refuses for verdict in verdicts)):
+        raise faults[0]
     return verdicts
 
 
-def _compared(values: FloatArray, rule: Rule) -> list[int]:
-    low = -np.inf if rule.low is None else rule.low
-    high = np.inf if rule.high is None else rule.high
-    return np.flatnonzero(~((low <= values) & (values <= high))).tolist()
+def _verdicts(
+    asset: str, measured: Measured, values: Mapping[str, Any], as_suite: bool
+) -> Iterator[Verdict]:
+    for (rule, rows), failing in zip(measured, _failing(measured, as_suite), strict=True):
+        found = [
+            finding_at(row, rule.message.format_map({**values, **row}))
+            for row in (rows.iloc[failing[:MOST_FINDINGS]].to_dict("records") if failing else ())
+        ]
+        yield judge(asset, check_of(rule), len(rows), found, len(failing))
 
 
-def _unexpected(values: FloatArray, rule: Rule) -> list[int]:
+def _failing(measured: Measured, as_suite: bool) -> list[list[int]]:
+    """Each rule's failing positions. Rules with the same range share an expectation."""
+    ranges: dict[Range, dict[int, FloatArray]] = {}
+    for number, (rule, rows) in enumerate(measured):
+        if len(rows):
+            figures = rows["value"].to_numpy(dtype=float, na_value=np.nan)
+            ranges.setdefault((rule.low, rule.high), {})[number] = figures
+    failing: list[list[int]] = [[] for _ in measured]
+    for limits, parts in ranges.items():
+        joined, start = np.concatenate(list(parts.values())), 0
+        outside = np.zeros(len(joined), bool)
+        outside[(_unexpected if as_suite else _compared)(joined, *limits)] = True
+        for number, part in parts.items():
+            failing[number] = np.flatnonzero(outside[start : start + len(part)]).tolist()
+            start += len(part)
+    return failing
+
+
+def _compared(values: FloatArray, low: float | None, high: float | None) -> list[int]:
+    above = values >= (-np.inf if low is None else low)
+    below = values <= (np.inf if high is None else high)
+    return np.flatnonzero(~(above & below)).tolist()
+
+
+def _unexpected(values: FloatArray, low: float | None, high: float | None) -> list[int]:
     # "Between" passes over nulls, so they get an expectation of their own.
     expectations: list[tuple[str, dict[str, Any]]] = []
     if np.isnan(values).any():
         expectations.append(("ExpectColumnValuesToNotBeNull", {"column": "value"}))
-    if rule.low is not None or rule.high is not None:
-        bounds = {"column": "value", "min_value": rule.low, "max_value": rule.high}
+    if low is not None or high is not None:
+        bounds = {"column": "value", "min_value": low, "max_value": high}
         expectations.append(("ExpectColumnValuesToBeBetween", bounds))
     failing = unexpected(pd.DataFrame({"value": values}), expectations)
     return sorted({position for positions in failing for position in positions})

@@ -49,6 +49,10 @@ class Verdict:
         return not self.failures
 
     @property
+    def refuses(self) -> bool:
+        return self.blocking and not self.passed
+
+    @property
     def stands(self) -> bool:
         """It failed, and waivers do not cover all of it."""
         return self.failures > self.waived
