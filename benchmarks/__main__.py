@@ -1,7 +1,9 @@
 """Run every benchmark in turn, or those named: python -m benchmarks [NAME ...]"""
 
+import compileall
 import subprocess
 import sys
+from pathlib import Path
 
 import pipelines  # noqa: F401  (sets the numerical libraries' threads as a refresh does)
 
@@ -11,6 +13,8 @@ RUNS = (
     ["scaling"],
     ["rapid2"],
     ["rapid2", "--rows", "100_000_000"],
+    ["new_quarter"],
+    ["report"],
     ["banks"],
     ["threshold_var"],
     ["households"],
@@ -21,6 +25,9 @@ RUNS = (
 chosen = sys.argv[1:] or [name for name, *_ in RUNS]
 if unknown := set(chosen) - {name for name, *_ in RUNS}:
     sys.exit(f"No benchmark is called {', '.join(sorted(unknown))}.")
+# An installed package has its bytecode, as the libraries of the yardsticks do.
+for package in ("assets", "creditstress", "pipelines", "quality", "resources"):
+    compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 failed = []
 for name, *options in (run for run in RUNS if run[0] in chosen):
     print(f"\n== {name} {' '.join(options)}", flush=True)

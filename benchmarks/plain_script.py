@@ -2,7 +2,7 @@
 
 The script is handed its regression matrices, and only fits: the elastic nets with `ElasticNetCV`,
 the ARX models with `OLS`, and the quantile regressions and their bootstrap with `QuantReg`. Its
-bootstrap would take over twenty minutes, so it is cut short, and the ratio is a lower bound.
+bootstrap is very slow, so it is stopped at ten times our time, and the ratio is a lower bound.
 """
 
 import sys
@@ -30,6 +30,7 @@ def plain_fits(release: Release, bootstrap_seconds: float) -> dict[str, float]:
     settings, rng = release.manifest["settings"], np.random.default_rng(0)
     sample, spent = Window(**settings["sample"]), {"nets": 0.0, "fits": 0.0, "bootstrap": 0.0}
     nets = release.table("selection_coefficients").query("criterion == '1se'")
+    done = 0
     tails = set(release.table("slope_tests")["segment"])
     for poisson_lambda, history in release.table("pd_history").groupby("poisson_lambda"):
         data = regressors(history, release.table("predictors"))
@@ -53,10 +54,12 @@ def plain_fits(release: Release, bootstrap_seconds: float) -> dict[str, float]:
                 ):
                     if spent["bootstrap"] + time.process_time() - began > bootstrap_seconds:
                         break
-                    model = QuantReg(y[drawn], x[drawn])
+                    model, done = QuantReg(y[drawn], x[drawn]), done + 1
                     for quantile in QUANTILES:
                         model.fit(quantile)
                 spent["bootstrap"] += time.process_time() - began
+    wanted = len(tails) * settings["quantiles"]["resamples"]
+    print(f"plain script: {done:,} of {wanted:,} resamples done")
     return spent
 
 
@@ -67,7 +70,7 @@ if __name__ == "__main__":
         write_corporate_demo(Path(folder))
         ours = cost(*CREDITSTRESS, "refresh", folder).seconds
         with open_release(folder) as release:
-            spent = plain_fits(release, bootstrap_seconds=5 * ours)
+            spent = plain_fits(release, bootstrap_seconds=10 * ours)
     print("plain script:", ", ".join(f"{name} {seconds:.0f} s" for name, seconds in spent.items()))
     ratio = sum(spent.values()) / ours
     figure = f"{ours:.1f} s, over {ratio:.1f}× faster"

@@ -1,33 +1,56 @@
 """The commands on the demo, against importing Dagster, pandas and DuckDB."""
 
+import os
+import shutil
 import statistics
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.timing import CREDITSTRESS, cost, judged, median_seconds, write_corporate_demo
+from benchmarks.timing import CREDITSTRESS, cost, judged, write_corporate_demo
 from creditstress.sample.project import write_demo
 
+REPEATS = 7
+IMPORTS = (sys.executable, "-c", "import dagster, pandas, duckdb")
 
-def with_new_scenario(folder: Path, number: int) -> float:
+
+def add_scenario(folder: Path) -> None:
     scenarios = folder / "landing" / "scenarios"
     path = pd.read_csv(scenarios / "severe_recession.csv")
-    path["unemployment_rate"] += 0.1 * number
-    path.to_csv(scenarios / f"variant_{number}.csv", index=False)
-    return cost(*CREDITSTRESS, "refresh", folder).seconds
+    path["unemployment_rate"] += 0.1
+    path.to_csv(scenarios / "new.csv", index=False)
+
+
+def seconds(*arguments: object) -> float:
+    return cost(*CREDITSTRESS, *arguments).seconds
+
+
+def with_new_scenario(folder: Path) -> float:
+    with tempfile.TemporaryDirectory(dir=folder.parent) as temporary:
+        copy = shutil.copytree(folder, Path(temporary, "copy"), symlinks=True)
+        add_scenario(copy)
+        os.sync()
+        return seconds("refresh", copy)
+
+
+def relative(name: str, timed: Callable[[], float], most: float) -> bool:
+    """A machine's speed drifts, so each run is set against the imports just before and after it."""
+    imports, pairs = [cost(*IMPORTS).seconds], []
+    for _ in range(REPEATS):
+        own = timed()
+        imports.append(cost(*IMPORTS).seconds)
+        pairs.append((own / statistics.mean(imports[-2:]), own))
+    pairs.sort()
+    ratio, own = pairs[REPEATS // 2]
+    figure = f"{own:.2f} s, {ratio:.2f}× ({pairs[0][0]:.2f} to {pairs[-1][0]:.2f})"
+    return judged(name, figure, f"at most {most}×", ratio <= most)
 
 
 def results(scratch: Path) -> Iterator[bool]:
-    imports = median_seconds(sys.executable, "-c", "import dagster, pandas, duckdb")
-    print(f"import dagster, pandas, duckdb: {imports:.2f} s")
-
-    def relative(name: str, seconds: float, most: float) -> bool:
-        figure = f"{seconds:.2f} s, {seconds / imports:.2f}×"
-        return judged(name, figure, f"at most {most}×", seconds <= most * imports)
-
     for name, write, limit in (
         ("whole demo", write_demo, 90),
         ("TR 122", write_corporate_demo, 60),
@@ -38,14 +61,11 @@ def results(scratch: Path) -> Iterator[bool]:
         yield judged(
             f"{name}: from cold", figure, f"{limit} s, 1.5 GB", met and cold.seconds < limit
         )
-        yield relative(
-            f"{name}: nothing changed", median_seconds(*CREDITSTRESS, "refresh", folder), 2
-        )
-        seconds = statistics.median(with_new_scenario(folder, number) for number in (1, 2, 3))
-        yield relative(f"{name}: one new scenario", seconds, 6)
+        yield relative(f"{name}: nothing changed", partial(seconds, "refresh", folder), 2)
+        yield relative(f"{name}: one new scenario", partial(with_new_scenario, folder), 6)
     whole = scratch / "whole demo"
     for command in (["--help"], ["runs", whole], ["sql", whole, "FROM scenario_summary"]):
-        yield relative(str(command[0]), median_seconds(*CREDITSTRESS, *command), 0.5)
+        yield relative(str(command[0]), partial(seconds, *command), 0.5)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
-"""The cost of the report and of each export: `python benchmarks/report.py DIR`, on the demo."""
+"""The cost of the report and of each export, on the demo."""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.timing import CREDITSTRESS, cost
 from creditstress import open_release
 from creditstress.export.folder import write_folder
 from creditstress.export.workbook import write_workbook
@@ -31,4 +31,6 @@ def main(project):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    with tempfile.TemporaryDirectory() as temporary:
+        cost(*CREDITSTRESS, "demo", Path(temporary, "demo"))
+        main(Path(temporary, "demo"))

@@ -1,7 +1,6 @@
 """Timing whole commands, and the projects that they are timed on."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -33,10 +32,6 @@ def cost(*command: object) -> Cost:
     return Cost(time.perf_counter() - began, usage.ru_maxrss / 1e6)
 
 
-def median_seconds(*command: object, repeats: int = 5) -> float:
-    return statistics.median(cost(*command).seconds for _ in range(repeats))
-
-
 def write_corporate_demo(folder: Path) -> None:
     """The demo with Technical Report 122's assets alone."""
     write_demo(folder, blocks=())
@@ -45,5 +40,5 @@ def write_corporate_demo(folder: Path) -> None:
 
 
 def judged(name: str, figure: str, target: str, met: bool) -> bool:
-    print(f"{name:46} {figure:28} target {target:16} {'met' if met else 'MISSED'}", flush=True)
+    print(f"{name:46} {figure:32} target {target:16} {'met' if met else 'MISSED'}", flush=True)
     return met

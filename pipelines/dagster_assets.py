@@ -20,6 +20,7 @@ from pipelines.fingerprint import recipe
 from pipelines.landing import ALL_FILES_READ, LANDING_STEP, landing_record
 from pipelines.messages import refusal
 from pipelines.metadata import (
+    PREVIEW_ROWS,
     asset_key,
     check_result,
     check_spec,
@@ -35,6 +36,7 @@ from quality.verdicts import Check, Finding, judge
 from resources.warehouse import report_path
 
 _NOT_DRAWN = re.compile(r"The section .{1,100} could not be drawn")
+_MOST_CHARTED_ROWS = 1_000_000
 _NEEDS_RUN = {"run"}
 _REPORT_WHOLE = Check("every_section_drawn", "No section of the report failed.", blocking=False)
 
@@ -42,8 +44,14 @@ _REPORT_WHOLE = Check("every_section_drawn", "No section of the report failed.",
 def _events(run: Run, record: Record) -> Iterator[Any]:
     """A materialization whether the result was computed or reused; its data version is its hash."""
     for asset, made in record.outputs.items():
-        frame, table = run.store.get(made["hash"]), run.graph.tables[asset]
-        shown = content_metadata(frame, table, run.settings.project.synthetic)
+        table, rows = run.graph.tables[asset], made["rows"]
+        if rows > _MOST_CHARTED_ROWS:
+            table = replace(table, chart=None)
+        if table.chart or not rows:
+            frame = run.store.get(made["hash"])
+        else:
+            frame = run.store.head(made["hash"], PREVIEW_ROWS)
+        shown = content_metadata(frame, table, run.settings.project.synthetic, rows)
         yield dg.MaterializeResult(
             asset_key=asset_key(asset),
             data_version=dg.DataVersion(made["hash"]),

@@ -13,7 +13,7 @@ from creditstress.tables.schema import Table
 from pipelines.sketch import sketch
 from quality.verdicts import Check, Verdict
 
-_PREVIEW_ROWS = 8
+PREVIEW_ROWS = 8
 _LISTED_FINDINGS = 20
 
 
@@ -51,10 +51,16 @@ def _records(rows: list[dict[str, Any]]) -> dg.TableMetadataValue:
     return dg.MetadataValue.table([dg.TableRecord(row) for row in rows], schema)
 
 
-def content_metadata(frame: pd.DataFrame, table: Table, synthetic: bool) -> dict[str, Any]:
-    head = frame.head(_PREVIEW_ROWS).astype(object)
+def content_metadata(
+    frame: pd.DataFrame, table: Table, synthetic: bool, count: int | None = None
+) -> dict[str, Any]:
+    """`count` is the number of rows, where `frame` has only the first."""
+    head = frame.head(PREVIEW_ROWS).astype(object)
     rows = head.where(head.notna(), None).to_dict("records")
-    shown = {"dagster/row_count": len(frame), "preview": _records(rows) if rows else "No rows."}
+    shown = {
+        "dagster/row_count": count or len(frame),
+        "preview": _records(rows) if rows else "No rows.",
+    }
     if chart := sketch(frame, table, "SYNTHETIC DATA" if synthetic else ""):
         shown["chart"] = dg.MetadataValue.md(chart)
     return shown | ({"data": SYNTHETIC} if synthetic else {})

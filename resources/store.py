@@ -96,6 +96,12 @@ class Store:
                 return content
         raise StoreError(f"{path} is missing or damaged. Restore it from a backup, or delete it.")
 
+    def head(self, found: str, rows: int) -> pd.DataFrame:
+        """The first rows of a table that has some, unchecked: for a glance, not for a result."""
+        with self._layout.table(found).open("rb") as stream:
+            batches = pq.ParquetFile(stream).iter_batches(rows, use_threads=False)
+            return to_frame(pa.Table.from_batches([next(batches)]))
+
     def get(self, found: str) -> pd.DataFrame:
         frame = self._frames.get(found)
         if frame is None:

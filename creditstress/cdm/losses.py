@@ -8,6 +8,7 @@ from creditstress.settings.cdm import LossSettings
 from creditstress.tables.results import BANK_PROJECTIONS, EXPECTED_LOSSES, SCENARIO_SUMMARY
 
 _PATH = ["scenario", "poisson_lambda", "model"]
+_SCENARIOS_AT_ONCE = 20  # the work takes several times the memory of its result
 
 
 def _lgd(losses: LossSettings, segment: str, kind: str) -> float:
@@ -17,9 +18,7 @@ def _lgd(losses: LossSettings, segment: str, kind: str) -> float:
     )
 
 
-def _summary(projections: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    has_industries = (rows["kind"] == "industry").any()
-    segment = CORPORATE if has_industries else rows.groupby("segment")["exposure"].sum().idxmax()
+def _summary(projections: pd.DataFrame, rows: pd.DataFrame, segment: str) -> pd.DataFrame:
     corporate = projections[projections["segment"] == segment].sort_values("quarter")
     peaks = corporate.loc[corporate.groupby(_PATH)["pd"].idxmax()].set_index(_PATH)
     lengths = corporate.groupby(_PATH).size()
@@ -51,6 +50,16 @@ def expected_losses(
         bank_loans.rename(columns={"quarter": "origin", "total_loans": "exposure"}), on="origin"
     )
     books["lgd"] = [_lgd(losses, *book) for book in zip(books.segment, books.kind, strict=True)]
+    books = books[books["segment"].isin(projections["segment"].unique())]
+    has_industries = (books["kind"] == "industry").any()
+    main = CORPORATE if has_industries else books.groupby("segment")["exposure"].sum().idxmax()
+    batches = projections.groupby("scenario").ngroup() // _SCENARIOS_AT_ONCE
+    parts = [_losses(batch, books, main) for _, batch in projections.groupby(batches.to_numpy())]
+    rows, banks, summary = (pd.concat(own, ignore_index=True) for own in zip(*parts, strict=True))
+    return rows, banks, summary
+
+
+def _losses(projections: pd.DataFrame, books: pd.DataFrame, main: str) -> tuple[pd.DataFrame, ...]:
     rows = projections[[*_PATH, "segment", "quarter", "pd"]].merge(
         books[["scenario", "bank", "segment", "kind", "exposure", "lgd"]],
         on=["scenario", "segment"],
@@ -65,5 +74,5 @@ def expected_losses(
     return (
         EXPECTED_LOSSES.conform(rows),
         BANK_PROJECTIONS.conform(banks),
-        SCENARIO_SUMMARY.conform(_summary(projections, rows)),
+        SCENARIO_SUMMARY.conform(_summary(projections, rows, main)),
     )

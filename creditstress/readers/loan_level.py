@@ -1,6 +1,6 @@
 """RAPID2: single loans checked and summed in DuckDB, a block at a time.
 
-Memory does not grow with the file. Amounts are summed as integers, so the result does not depend
+The file need not fit in memory. Amounts are summed as integers, so the result does not depend
 on the order of the rows or on how they fall into blocks.
 """
 

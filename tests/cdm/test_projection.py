@@ -135,6 +135,19 @@ def test_projection_warnings():
     assert set(findings(rules, values | {"projections": rows})) == {rule.name for rule in rules}
 
 
+def test_losses_of_many_scenarios_are_those_of_each_alone():
+    banks = pd.DataFrame({"bank": "a", "segment": ["mining", "residential"], "total_loans": 100})
+    banks = banks.assign(kind=banks["segment"].map(KINDS), quarter="2019Q4")
+    one = project()
+    many = [one.assign(scenario=f"s{n}", pd=one["pd"] * n / 45) for n in range(45)]
+    together = expected_losses(pd.concat(many), banks, LossSettings(lgd=0.4))
+    assert together[2]["scenario"].nunique() == 45
+    for n in (0, 27, 44):
+        alone = expected_losses(many[n], banks, LossSettings(lgd=0.4))
+        for rows, own in zip(together, alone, strict=True):
+            assert rows[rows["scenario"] == f"s{n}"].reset_index(drop=True).equals(own)
+
+
 def test_losses_are_pd_times_exposure_times_lgd():
     books = [
         ("a", "mining", 100),
