@@ -19,7 +19,9 @@ def _lgd(losses: LossSettings, segment: str, kind: str) -> float:
 
 
 def _summary(projections: pd.DataFrame, rows: pd.DataFrame, segment: str) -> pd.DataFrame:
-    corporate = projections[projections["segment"] == segment].sort_values("quarter")
+    corporate = projections[projections["segment"] == segment].sort_values(
+        "quarter", ignore_index=True
+    )
     peaks = corporate.loc[corporate.groupby(_PATH)["pd"].idxmax()].set_index(_PATH)
     lengths = corporate.groupby(_PATH).size()
     sums = (
