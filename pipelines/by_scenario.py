@@ -1,6 +1,6 @@
 """Taking over, from a step's last result, the rows of the scenarios that have not changed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -19,18 +19,27 @@ class Earlier:
     outputs: Mapping[Table, pd.DataFrame]
 
 
-def _slices(inputs: Frames) -> dict[str | None, Frames]:
-    """Rows that name no scenario are under None."""
-    found: dict[str | None, Frames] = {}
-    for name, frame in inputs.items():
-        for scenario, rows in frame.groupby("scenario", dropna=False, sort=False):
-            own = found.setdefault(scenario if isinstance(scenario, str) else None, {})
-            own[name] = rows.reset_index(drop=True)
-    return found
+def _names(rows: pd.DataFrame) -> set[str | None]:
+    """Rows that name no scenario count as one called None."""
+    return {name if isinstance(name, str) else None for name in rows["scenario"].unique()}
 
 
-def _same(old: Frames, new: Frames) -> bool:
-    return old.keys() == new.keys() and all(old[name].equals(new[name]) for name in old)
+def _of(rows: pd.DataFrame, names: Collection[str | None]) -> pd.DataFrame:
+    chosen = rows["scenario"].isin([name for name in names if name is not None])
+    return rows[chosen | rows["scenario"].isna() if None in names else chosen].reset_index(
+        drop=True
+    )
+
+
+def _changed(old: pd.DataFrame, new: pd.DataFrame, among: list[str | None]) -> list[str | None]:
+    """Few scenarios change at a time, so they are found by halving."""
+    old, new = _of(old, among), _of(new, among)
+    if old.equals(new) or not among:
+        return []
+    if len(among) == 1:
+        return among
+    halves = among[: len(among) // 2], among[len(among) // 2 :]
+    return [name for half in halves for name in _changed(old, new, half)]
 
 
 def updated(
@@ -39,22 +48,26 @@ def updated(
     inputs: Frames,
     call: Callable[[Frames], list[pd.DataFrame]],
 ) -> list[pd.DataFrame] | None:
-    """The outputs for `inputs`, with `call` given few scenarios. None if it needs them all."""
-    old, new = _slices(earlier.inputs), _slices(inputs)
-    if not all(_same(old.get(name, {}), new.get(name, {})) for name in (None, *by.shared)):
+    """The outputs for `inputs`, unsorted, with `call` given few scenarios. None if it needs all."""
+    present: set[str | None] = set()
+    changed: set[str | None] = set()
+    for name, new in inputs.items():
+        before, now = _names(earlier.inputs[name]), _names(new)
+        present |= now
+        changed |= before ^ now | set(_changed(earlier.inputs[name], new, list(before & now)))
+    if changed & {None, *by.shared}:
         return None
     if by.only_shared:
         return list(earlier.outputs.values())
-    kept = [n for n in new if n not in (None, *by.shared) and _same(old.get(n, {}), new[n])]
-    if not kept:
+    if not (kept := present - changed - {None, *by.shared}):
         return None
-    rest = {n: f[~f["scenario"].isin(kept)].reset_index(drop=True) for n, f in inputs.items()}
+    rest = {name: _of(rows, present - kept) for name, rows in inputs.items()}
     merged = []
-    for (table, before), made in zip(earlier.outputs.items(), call(rest), strict=True):
+    for (table, last), made in zip(earlier.outputs.items(), call(rest), strict=True):
         if "scenario" in table.key:
-            merged.append(table.stack([before[before["scenario"].isin(kept)], made]))
-        elif table.conform(made).equals(before):
-            merged.append(before)
+            merged.append(pd.concat([_of(last, kept), table.conform(made)]))
+        elif table.conform(made).equals(last):
+            merged.append(last)
         else:  # its rows may be about any scenario
             return None
     return merged

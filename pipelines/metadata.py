@@ -12,6 +12,7 @@ from creditstress.audit.notice import SYNTHETIC
 from creditstress.tables.schema import Table
 from pipelines.sketch import sketch
 from quality.verdicts import Check, Verdict
+from resources.store import to_arrow
 
 PREVIEW_ROWS = 8
 _LISTED_FINDINGS = 20
@@ -55,8 +56,7 @@ def content_metadata(
     frame: pd.DataFrame, table: Table, synthetic: bool, count: int | None = None
 ) -> dict[str, Any]:
     """`count` is the number of rows, where `frame` has only the first."""
-    head = frame.head(PREVIEW_ROWS).astype(object)
-    rows = head.where(head.notna(), None).to_dict("records")
+    rows = to_arrow(frame.head(PREVIEW_ROWS), table).to_pylist()
     shown = {
         "dagster/row_count": count or len(frame),
         "preview": _records(rows) if rows else "No rows.",

@@ -19,6 +19,7 @@ def _add_tables(path: Path, layout: Layout, manifest: Document, names: set[str])
     """The file is in a format that DuckDB 1.0 and later can open."""
     try:
         with duckdb.connect(config=OFFLINE | {"temp_directory": f"{path}.spill"}) as new:
+            new.execute("SET disabled_compression_methods = 'fsst,alprd'")  # slow, for little gain
             new.execute(f"ATTACH {literal(path)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
             load_tables(new, layout, manifest, names)
             new.execute("CHECKPOINT new")

@@ -4,6 +4,8 @@ import shutil
 
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from assets.step import ByScenario
 from creditstress.release import database_path
@@ -32,21 +34,21 @@ def model(inputs):
 
 
 def update(before, now, by=BESIDE_BASELINE):
-    given = []
+    asked = []
 
     def call(inputs):
-        given.extend(inputs["paths"]["scenario"])
+        asked.extend(inputs["paths"]["scenario"])
         return model(inputs)
 
     earlier = Earlier(before, dict(zip((GAPS, NEGATIVES), model(before), strict=True)))
-    return updated(by, earlier, now, call), given
+    return updated(by, earlier, now, call), asked
 
 
 def test_only_new_changed_and_shared_scenarios_are_computed():
     now = paths(baseline=1, added=7, edited=5, kept=2)
-    found, given = update(paths(baseline=1, edited=4, gone=3, kept=2), now)
-    assert given == ["added", "baseline", "edited"]
-    assert found[0].equals(model(now)[0])
+    found, asked = update(paths(baseline=1, edited=4, gone=3, kept=2), now)
+    assert asked == ["added", "baseline", "edited"]
+    assert GAPS.conform(found[0]).equals(model(now)[0])
 
 
 @pytest.mark.parametrize(
@@ -76,8 +78,8 @@ def test_rows_without_a_scenario_count_for_all():
 
 def test_a_step_that_reads_named_scenarios_waits_for_those():
     by = ByScenario(frozenset({"baseline", "a"}), only_shared=True)
-    found, given = update(paths(baseline=1, a=2), paths(baseline=1, a=2, b=3), by)
-    assert (found[0]["value"].tolist(), given) == ([1, 0], [])
+    found, asked = update(paths(baseline=1, a=2), paths(baseline=1, a=2, b=3), by)
+    assert (found[0]["value"].tolist(), asked) == ([1, 0], [])
     assert update(paths(baseline=1, a=2), paths(baseline=1, a=3), by)[0] is None
 
 
@@ -126,3 +128,16 @@ def test_the_tables_that_a_scenario_leaves_alone_are_loaded_once_unless_damaged(
     put(built, "scenarios/b.csv", scenario(get(built, "macro/history.csv"), 0.4))
     build(built)
     assert command("verify", built.root).status == 0
+
+
+SOME = st.dictionaries(st.sampled_from("abcdefg"), st.integers(1, 2))
+
+
+@given(SOME, SOME)
+def test_any_edits_give_the_result_of_a_whole_call(before, now):
+    found, asked = update(paths(baseline=0, **before), paths(baseline=0, **now))
+    if kept := {name for name in now if before.get(name) == now[name]}:
+        assert set(asked) == {"baseline", *now} - kept
+        assert GAPS.conform(found[0]).equals(model(paths(baseline=0, **now))[0])
+    else:
+        assert found is None
