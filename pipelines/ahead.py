@@ -63,7 +63,7 @@ def _work() -> None:
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # Great Expectations does without
     from assets.graph import stage_modules
     from creditstress.errors import CreditStressError
-    from pipelines.publication import prepare
+    from pipelines.publication import draft_report, prepare
     from pipelines.run import Run
     from quality.engine import warm_up
     from resources.project import Project
@@ -84,6 +84,7 @@ def _work() -> None:
         while ready := run.ready():
             if not any(map(run.attempt, ready)):
                 time.sleep(0.01)
+        draft_report(run)
         prepare(run)
 
 

@@ -170,7 +170,7 @@ def report_asset() -> dg.AssetsDefinition:
         try:
             published = run.run_id if run.ended else None
             manifest = manifests.published_manifest(run.project, published)
-            publication.write_report(run.project, manifest, run.draft_report)
+            publication.write_report(run.project, manifest, run)
         except Exception as error:
             raise _failure(run, error) from error
         path = report_path(run.project, manifest)

@@ -2,7 +2,6 @@
 
 import datetime
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -77,30 +76,34 @@ def _unchanged(run: Run, current: Document | None, content: str) -> Document | N
     return {name: current[name] for name in ("release_id", "previous_release", "release_tables")}
 
 
-def prepare(run: Run, report: bool = True) -> Document:
-    """Build the release's database and draft its report. Gives its part of the manifest."""
-
-    def side_by_side() -> Document:
-        release = _described(run)
-        manifest = run.header | release
-        with ThreadPoolExecutor(1) as other_core:
-            database = other_core.submit(warehouse.ensure_database, run.project, manifest)
-            if report and release["release_id"] == run.run_id:
-                _draft_report(run, manifest)
-            database.result()
-        return release
-
-    return run.once("release", side_by_side)
+def _release(run: Run) -> Document:
+    """The release's part of the manifest."""
+    return run.once("release", lambda: _described(run))
 
 
-def _draft_report(run: Run, manifest: Document) -> None:
-    """A fault here must not hold back sound results. `write_report` meets it again, and tells."""
-    with (
-        suppress(Exception),
-        Draft(run.project, manifest) as draft,
-        replacing(run.draft_report, durable=False) as partial,
-    ):
-        _render(draft, partial)
+def prepare(run: Run) -> Document:
+    """Build the release's database, unless another process has, and describe the release."""
+    release = _release(run)
+    run.once("database", lambda: warehouse.ensure_database(run.project, run.header | release))
+    return release
+
+
+def draft_report(run: Run) -> None:
+    """Draw the report from the store, so that another process can build the database meanwhile.
+
+    A fault must not hold back sound results here. `write_report` meets it again, and tells.
+    """
+
+    def draw() -> None:
+        with (
+            suppress(Exception),
+            Draft(run.project, run.header | release) as draft,
+            replacing(run.draft_report, durable=False) as partial,
+        ):
+            _render(draft, partial)
+
+    if (release := _release(run))["release_id"] == run.run_id:
+        run.once("report", draw)
 
 
 def _described(run: Run) -> Document:
@@ -127,23 +130,26 @@ def _described(run: Run) -> Document:
     }
 
 
-def publish(run: Run, report: bool = True) -> Document:
+def publish(run: Run) -> Document:
     """Until the pointer moves, which is one rename, the last release stays current and whole."""
     project = run.project
     if run.ended:  # a worker was given this step again, or given it after the run was killed
         return manifests.published_manifest(project, run.run_id)
-    manifest = run.end(manifests.PUBLISHED, **prepare(run, report))
+    manifest = run.end(manifests.PUBLISHED, **prepare(run))
     ledger.point_to(project, run.run_id)
     warehouse.expose_database(project, manifest)
     return manifest
 
 
-def write_report(project: Project, manifest: Document, draft: Path | None = None) -> None:
+def write_report(project: Project, manifest: Document, run: Run | None = None) -> None:
+    """Take over the draft that `run` has, or is drawing; or else draw the report."""
+    if run:
+        run.once("report", lambda: None)
     path = warehouse.report_path(project, manifest)
     if not is_whole(path):
         with replacing_with_checksum(path) as partial:
-            if draft and draft.exists():
-                shutil.copyfile(draft, partial)
+            if run and run.draft_report.exists():
+                shutil.copyfile(run.draft_report, partial)
             else:
                 with Release(project, manifest) as release:
                     _render(release, partial)

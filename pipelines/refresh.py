@@ -94,7 +94,7 @@ def refresh(
             return Outcome(manifests.read_manifest(project, run.run_id))
         run.execute_all()
         _require_success(run)
-        manifest = publish(run, report)
+        manifest = publish(run)
         if report:
-            write_report(project, manifest, run.draft_report)
+            write_report(project, manifest)
         return Outcome(manifest)

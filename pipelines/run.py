@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar, cast
 
 from filelock import FileLock, Timeout
 
@@ -35,6 +36,8 @@ from resources.archive import Archive
 from resources.files import PARTIAL, write_sealed
 from resources.project import Project
 from resources.store import Store
+
+Result = TypeVar("Result")
 
 
 def environment() -> Document:
@@ -133,23 +136,23 @@ class Run:
         return record.hashes.get(asset) if record else None
 
     def ready(self) -> list[Step]:
-        """The steps that have not ended and whose inputs exist."""
+        """The steps that have not ended and whose inputs exist, the most awaited first."""
         records = self.records()
         made = {asset for record in records.values() for asset in record.outputs}
-        pending = (step for step in self.graph.steps if step.name not in records)
+        pending = (step for step in self.graph.by_urgency if step.name not in records)
         return [step for step in pending if made.issuperset(self.graph.upstream(step))]
 
     def _claim(self, work: str, timeout: float = -1) -> FileLock:
         """A lock that keeps the run's processes from doing the same work."""
         return FileLock(self._journal / f"{work}.lock", timeout=timeout)
 
-    def once(self, work: str, do: Callable[[], Document]) -> Document:
+    def once(self, work: str, do: Callable[[], Result]) -> Result:
         """The result of `do`, from whichever of the run's processes comes to it first."""
         path = self._journal / f"{work}.json"
         with self._claim(work):
             if not path.exists():
                 write_sealed(path, {"result": do()}, durable=False)
-        return dict(read_sealed(path)["result"])
+        return cast(Result, read_sealed(path)["result"])
 
     def attempt(self, step: Step, hashes: Mapping[str, str] | None = None) -> bool:
         """Run a step whose inputs exist, unless another process has claimed it."""
