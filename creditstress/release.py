@@ -70,7 +70,7 @@ class Release:
         if not self._attach(connection):
             from creditstress.audit.warehouse import load_tables
 
-            load_tables(connection, self._layout, self.manifest, self.tables)
+            load_tables(connection, self._layout, self.manifest)
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         return connection
 

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Self
 
@@ -62,7 +63,6 @@ def _work() -> None:
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # Great Expectations does without
     from assets.graph import stage_modules
-    from creditstress.errors import CreditStressError
     from pipelines.publication import draft_report, prepare
     from pipelines.run import Run
     from quality.engine import warm_up
@@ -77,15 +77,14 @@ def _work() -> None:
         return
     threading.Thread(target=_end_with_parent, daemon=True).start()
     root, run_id = json.loads(line)
-    run = Run(Project(root), run_id)
-    with suppress(
-        OSError, CreditStressError
-    ):  # the first process meets the same fault, and reports it
+    with suppress(Exception):  # the first process meets the same fault, and reports it
+        run = Run(Project(root), run_id)
         while ready := run.ready():
             if not any(map(run.attempt, ready)):
                 time.sleep(0.01)
-        draft_report(run)
-        prepare(run)
+        with ThreadPoolExecutor(1) as beside:
+            beside.submit(prepare, Run(run.project, run_id))
+            draft_report(run)
 
 
 if __name__ == "__main__":

@@ -89,7 +89,7 @@ def prepare(run: Run) -> Document:
 
 
 def draft_report(run: Run) -> None:
-    """Draw the report from the store, so that another process can build the database meanwhile.
+    """Draw the report from the store, so that the database can be built meanwhile.
 
     A fault must not hold back sound results here. `write_report` meets it again, and tells.
     """

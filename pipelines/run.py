@@ -171,7 +171,9 @@ class Run:
         """The step's record. While another process is making it, this one takes other steps."""
         step = self.graph.by_name[name]
         while self.hurries and self._fill_in():
-            pass
+            ended = self.records()
+            for done in (s.name for s in self.graph.steps if s.name in ended):
+                self.on_record(ended[done])
         while name not in self.records():
             if not (self.attempt(step, hashes) or self._fill_in()):
                 time.sleep(0.01)

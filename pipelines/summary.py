@@ -1,6 +1,5 @@
 """What a refresh prints while it runs and when it ends."""
 
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -20,14 +19,15 @@ def progress(run: Run) -> Callable[[Record], None]:
     pending = [name for name in run.graph.by_name if name not in run.records()]
     files, steps = len(run.header["inputs"]) - 1, len(run.graph.steps)
     say(f"Run {run.run_id}: {files} files; {steps - len(pending)} of {steps} steps are up to date.")
-    count = itertools.count(1)
+    total = len(pending)
 
     def report(record: Record) -> None:
         if record.step not in pending:
             return
+        pending.remove(record.step)
         done = f"{record.seconds:.1f} s" if record.computed else "unchanged"
         done = done if record.succeeded else "FAILED"
-        say(f"[{next(count):>3}/{len(pending)}] {record.step:<34} {done}")
+        say(f"[{total - len(pending):>3}/{total}] {record.step:<34} {done}")
 
     return report
 

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -9,59 +11,60 @@ import duckdb
 from creditstress.audit.layout import REPORT, Layout
 from creditstress.audit.manifests import outputs, stored_tables
 from creditstress.audit.seals import Document, digest, is_whole
-from creditstress.audit.warehouse import load_tables
+from creditstress.audit.warehouse import fill_tables, load_tables
 from creditstress.errors import StoreError
 from creditstress.release import OFFLINE, database_path, literal
 from resources.files import partial_beside, replacing, replacing_with_checksum
 
 
-def _add_tables(path: Path, layout: Layout, manifest: Document, names: set[str]) -> None:
+@contextmanager
+def _writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """The file is in a format that DuckDB 1.0 and later can open."""
     try:
         with duckdb.connect(config=OFFLINE | {"temp_directory": f"{path}.spill"}) as new:
             new.execute("SET disabled_compression_methods = 'fsst,alprd'")  # slow, for little gain
             new.execute(f"ATTACH {literal(path)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
-            load_tables(new, layout, manifest, names)
+            yield new
             new.execute("CHECKPOINT new")
     finally:
         Path(f"{path}.wal").unlink(missing_ok=True)
 
 
-def _beyond_scenarios(manifest: Document) -> set[str]:
-    """The tables that stay as they are when a scenario's file changes."""
+def _with_scenarios(manifest: Document) -> set[str]:
+    """The tables that may change with a scenario's file."""
     made = outputs(manifest)
     reached = {a for a in made if a.startswith("landing/") and a.endswith("scenarios")}
     for step in manifest["steps"]:
         if not reached.isdisjoint(step["inputs"]):
             reached |= set(step["outputs"])
-    tables = {found["table"] for found in made.values()} - {made[a]["table"] for a in reached}
-    return tables | {"data_dictionary"}
+    own = set(manifest["release_tables"]) - {"data_dictionary"}
+    return own | {made[asset]["table"] for asset in reached}
 
 
-def _foundation(layout: Layout, manifest: Document, names: set[str]) -> Path:
-    """A database of those tables alone, kept until one of them changes.
+def _foundation(layout: Layout, manifest: Document, empty: set[str]) -> Path:
+    """The database with those tables empty, kept until another one changes.
 
     Starting from the last release's database would be simpler, but would leave the rows of a
     withdrawn scenario in the free blocks of a file that people pass on.
     """
-    tables = stored_tables(manifest)
-    described = [manifest["version"], duckdb.__version__, manifest["settings"]["project"]]
-    key = digest([described, [(name, tables[name]) for name in sorted(names)]])
+    held = [(name, name in empty or hashes) for name, hashes in stored_tables(manifest).items()]
+    key = digest([manifest["version"], duckdb.__version__, manifest["settings"]["project"], held])
     path = layout.scratch / "foundation" / f"{key}.duckdb"
     if not is_whole(path):
         shutil.rmtree(path.parent, ignore_errors=True)
-        with replacing_with_checksum(path) as partial:
-            _add_tables(partial, layout, manifest, names)
+        with replacing_with_checksum(path) as partial, _writing(partial) as database:
+            load_tables(database, layout, manifest, empty)
     return path
 
 
 def build_database(layout: Layout, manifest: Document) -> None:
     """A new file for each release."""
-    lasting = _beyond_scenarios(manifest)
+    varying = _with_scenarios(manifest)
     try:
         with replacing_with_checksum(database_path(layout, manifest)) as partial:
-            shutil.copyfile(_foundation(layout, manifest, lasting), partial)
-            _add_tables(partial, layout, manifest, set(stored_tables(manifest)) - lasting)
+            shutil.copyfile(_foundation(layout, manifest, varying), partial)
+            with _writing(partial) as database:
+                fill_tables(database, layout, manifest, varying)
     except (duckdb.Error, OSError) as error:
         raise StoreError(
             f"The release's database could not be written ({error}). Check the disk's free space."

@@ -26,24 +26,43 @@ def stacked_query(layout: Layout, manifest: Document, hashes: list[str]) -> str:
     )
 
 
-def load_tables(
+def _whole_query(layout: Layout, manifest: Document, name: str, hashes: list[str]) -> str:
+    for path in map(layout.table, hashes):
+        if not is_whole(path):
+            raise StoreError(
+                f'{path}, part of the table "{name}" of run {manifest["run_id"]}, is missing '
+                "or damaged. Restore it from a backup."
+            )
+    return stacked_query(layout, manifest, hashes)
+
+
+def fill_tables(
     connection: duckdb.DuckDBPyConnection,
     layout: Layout,
     manifest: Document,
     names: Collection[str],
 ) -> None:
-    """Create those tables, with their comments, in the connection's default database."""
-    statements, tables = [], stored_tables(manifest)
-    for name in sorted(names):
-        hashes = tables[name]
-        for path in map(layout.table, hashes):
-            if not is_whole(path):
-                raise StoreError(
-                    f'{path}, part of the table "{name}" of run {manifest["run_id"]}, is missing '
-                    "or damaged. Restore it from a backup."
-                )
-        query = stacked_query(layout, manifest, hashes)
-        statements.append(f"CREATE TABLE {identifier(name)} AS {query}")
+    """Give their rows to the tables that `load_tables` left empty."""
+    statements = [
+        f"INSERT INTO {identifier(name)} BY NAME {_whole_query(layout, manifest, name, hashes)}"
+        for name, hashes in stored_tables(manifest).items()
+        if name in names
+    ]
+    connection.execute("; ".join(["BEGIN", *statements, "COMMIT"]))
+
+
+def load_tables(
+    connection: duckdb.DuckDBPyConnection,
+    layout: Layout,
+    manifest: Document,
+    empty: Collection[str] = (),
+) -> None:
+    """Create every table, with its comments, in the connection's default database."""
+    statements = [
+        f"CREATE TABLE {identifier(name)} AS {_whole_query(layout, manifest, name, hashes)}"
+        + " LIMIT 0" * (name in empty)
+        for name, hashes in stored_tables(manifest).items()
+    ]
     connection.execute("; ".join(["BEGIN", *statements]))
     described = connection.execute(
         "SELECT table_name, table_description, position, column_name, description, unit "
@@ -51,9 +70,7 @@ def load_tables(
     ).fetchall()
     mark = "SYNTHETIC DATA. " if manifest["settings"]["project"]["synthetic"] else ""
     comments = []
-    for name, about, position, column, description, unit in (
-        row for row in described if row[0] in names
-    ):
+    for name, about, position, column, description, unit in described:
         table = identifier(name)
         if position == 1:
             comments.append(f"TABLE {table} IS {literal(mark + about)}")
