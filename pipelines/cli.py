@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from pipelines import commands
-from pipelines.failures import explain
+from pipelines.engine.failures import explain
 
 # Help lists the commands in the order of a quarter's work; any other comes last.
 _ORDER = "demo init fetch check refresh ui report export sql runs diff lineage verify bundle prune"

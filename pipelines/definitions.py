@@ -10,11 +10,11 @@ import dagster as dg
 
 from assets.graph import Graph, build_graph
 from creditstress.settings.execution import ClusterSettings
-from pipelines import seen
-from pipelines.automation import JOB, landing_sensor, quarterly_schedule
-from pipelines.dagster_assets import graph_assets, unseen_assets
-from pipelines.run import Run, started_run
-from pipelines.shape import shape
+from pipelines.engine.run import Run, started_run
+from pipelines.orchestration import seen
+from pipelines.orchestration.automation import JOB, landing_sensor, quarterly_schedule
+from pipelines.orchestration.dagster_assets import graph_assets, unseen_assets
+from pipelines.orchestration.shape import shape
 from resources.io_manager import ReferenceIOManager
 from resources.project import Project
 
@@ -60,7 +60,7 @@ def _executor(
 ) -> dg.ExecutorDefinition:
     if cluster is None:
         return dg.in_process_executor  # a step in a process of its own would cost 1.7 s
-    from pipelines.cluster import cluster_executor
+    from pipelines.orchestration.cluster import cluster_executor
 
     return cluster_executor(cluster, None if run else partial(_launched_run, project, graph))
 

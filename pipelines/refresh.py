@@ -8,13 +8,13 @@ from typing import Literal
 from creditstress.audit import manifests
 from creditstress.audit.seals import Document
 from creditstress.errors import CreditStressError
-from pipelines.ahead import Ahead
-from pipelines.landing import LANDING_STEP
-from pipelines.messages import refusal
-from pipelines.publication import publish, write_report
-from pipelines.records import Record
-from pipelines.run import Run, started_run
-from pipelines.seen import unseen_steps
+from pipelines.engine.ahead import Ahead
+from pipelines.engine.landing import LANDING_STEP
+from pipelines.engine.messages import refusal
+from pipelines.engine.publication import publish, write_report
+from pipelines.engine.records import Record
+from pipelines.engine.run import Run, started_run
+from pipelines.orchestration.seen import unseen_steps
 from resources.project import Project
 
 Engine = Literal["dagster", "plain"]
@@ -87,7 +87,7 @@ def refresh(
             run.on_record = watch(run)
         if engine == "dagster" and (steps := unseen_steps(run)):
             with _shared(run, ahead):
-                from pipelines.launch import launch
+                from pipelines.orchestration.launch import launch
 
                 launch(run, steps)
             _require_success(run)

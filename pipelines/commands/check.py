@@ -3,7 +3,7 @@
 import argparse
 
 from creditstress.audit.notice import SYNTHETIC
-from pipelines.console import add_project, say
+from pipelines.terminal.console import add_project, say
 from resources.project import Project
 
 
@@ -12,8 +12,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pipelines.inspection import inspect_inputs
-    from pipelines.messages import refusal, warnings
+    from pipelines.engine.inspection import inspect_inputs
+    from pipelines.engine.messages import refusal, warnings
 
     found = inspect_inputs(Project(args.project))
     if found.synthetic:

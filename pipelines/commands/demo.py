@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from pipelines.ahead import Ahead
 from pipelines.commands.refresh import refresh_and_summarise
-from pipelines.console import say
+from pipelines.engine.ahead import Ahead
+from pipelines.terminal.console import say
 from resources.project import Project
 
 

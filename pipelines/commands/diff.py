@@ -5,7 +5,7 @@ import json
 from typing import TYPE_CHECKING
 
 from creditstress.audit.notice import SYNTHETIC
-from pipelines.console import add_project, text_table
+from pipelines.terminal.console import add_project, text_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from pipelines.console import add_project, add_run, say
+from pipelines.terminal.console import add_project, add_run, say
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 import os
 
 from creditstress.errors import SettingsError
-from pipelines.console import add_project, say
+from pipelines.terminal.console import add_project, say
 from resources.project import Project
 
 

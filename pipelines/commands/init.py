@@ -4,7 +4,7 @@ import argparse
 from importlib.resources import files
 
 from creditstress.errors import SettingsError
-from pipelines.console import add_project
+from pipelines.terminal.console import add_project
 from resources.project import Project
 
 _FEEDS = ("a2", "n3", "rapid2", "anchors", "macro", "scenarios")

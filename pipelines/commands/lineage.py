@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from creditstress.audit.notice import SYNTHETIC
 from creditstress.errors import CreditStressError, suggestion
-from pipelines.console import add_project, add_run, text_table
+from pipelines.terminal.console import add_project, add_run, text_table
 
 if TYPE_CHECKING:
     from creditstress.release import Release

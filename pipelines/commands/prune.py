@@ -2,7 +2,7 @@
 
 import argparse
 
-from pipelines.console import add_project
+from pipelines.terminal.console import add_project
 from resources.project import Project
 
 

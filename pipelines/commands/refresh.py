@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from pipelines.ahead import Ahead
-from pipelines.console import add_project, say, text_table
+from pipelines.engine.ahead import Ahead
+from pipelines.terminal.console import add_project, say, text_table
 from resources.project import Project
 
 
@@ -25,8 +25,8 @@ def run(args: argparse.Namespace) -> int:
 
 def refresh_and_summarise(project: Project, ahead: Ahead, as_json: bool = False) -> None:
     from creditstress.release import Release
-    from pipelines import summary
     from pipelines.refresh import refresh
+    from pipelines.terminal import summary
 
     outcome = refresh(project, watch=summary.progress, ahead=ahead)
     with Release(project, outcome.manifest) as release:
@@ -46,7 +46,7 @@ def refresh_and_summarise(project: Project, ahead: Ahead, as_json: bool = False)
 
 
 def show_plan(project: Project, as_json: bool) -> None:
-    from pipelines.plan import dry_run
+    from pipelines.engine.plan import dry_run
 
     plan = dry_run(project)
     due = [intention for intention in plan if intention.action != "reuse"]

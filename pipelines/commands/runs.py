@@ -7,7 +7,7 @@ from typing import Any
 from creditstress.audit import manifests
 from creditstress.audit.notice import SYNTHETIC
 from creditstress.errors import StoreError
-from pipelines.console import add_project, say, text_table
+from pipelines.terminal.console import add_project, say, text_table
 from resources import ledger
 from resources.project import Project
 

@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from creditstress.audit.notice import SYNTHETIC
-from pipelines.console import add_project, add_run, say, text_table
+from pipelines.terminal.console import add_project, add_run, say, text_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from creditstress.errors import InputError, place
-from pipelines.console import say
+from pipelines.terminal.console import say
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pipelines.console import add_project
+from pipelines.terminal.console import add_project
 from resources.project import Project
 
 
@@ -18,6 +18,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pipelines.server import serve
+    from pipelines.orchestration.server import serve
 
     return serve(Project(args.project), args.port)

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from creditstress.audit.notice import SYNTHETIC
-from pipelines.console import say, text_table
+from pipelines.terminal.console import say, text_table
 from resources.project import Project
 
 _MOST_SOURCE_FILES = 10
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _verify(project: Project, name: str | None) -> int:
-    from pipelines.verification import GRADES, verify
+    from pipelines.engine.verification import GRADES, verify
 
     result = verify(project, name, lambda record: say(f"recomputed {record.step}"))
     manifest = result.manifest

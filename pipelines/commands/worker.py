@@ -4,7 +4,7 @@ import argparse
 import os
 
 from creditstress.errors import SettingsError
-from pipelines.console import add_project
+from pipelines.terminal.console import add_project
 from resources.project import Project
 
 
@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
         raise SettingsError(
             f"{project.settings_file} has no [cluster]. Add its broker and database."
         )
-    from pipelines.cluster import work
+    from pipelines.orchestration.cluster import work
 
     os.environ["CREDITSTRESS_PROJECT"] = str(project.root)
     work(project, cluster)

@@ -7,7 +7,7 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.sample.project import write_demo
 from creditstress.sample.world import simulate
-from pipelines.verification import IDENTICAL, verify
+from pipelines.engine.verification import IDENTICAL, verify
 from resources.project import Project
 from tests.small import build, configure, hashes, put, table
 

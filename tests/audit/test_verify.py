@@ -11,8 +11,8 @@ from creditstress.audit.seals import checksum_line, checksum_path, file_digest, 
 from creditstress.cdm import losses
 from creditstress.errors import StoreError
 from creditstress.release import database_path
-from pipelines import run as runs
-from pipelines.verification import grade
+from pipelines.engine import run as runs
+from pipelines.engine.verification import grade
 from resources.files import write_sealed
 from resources.integrity import content_damage, needed_files, store_damage
 from tests.small import build, command, configure, set_cell, table

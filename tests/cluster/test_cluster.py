@@ -16,7 +16,7 @@ import dagster as dg
 import pytest
 
 from creditstress.audit import manifests
-from pipelines.launch import open_instance
+from pipelines.orchestration.launch import open_instance
 from resources.project import Project
 from tests.small import build, configure, hashes, set_cell, write_small
 
@@ -101,7 +101,7 @@ def refresh(project):
 
 
 def test_two_workers(servers, tmp_path):
-    from pipelines.cluster import require_servers
+    from pipelines.orchestration.cluster import require_servers
 
     project = write_small(tmp_path / "shared")
     configure(project, servers)

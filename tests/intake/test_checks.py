@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from pipelines.inspection import inspect_inputs
+from pipelines.engine.inspection import inspect_inputs
 from tests.small import (
     build,
     command,

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from assets.step import ByScenario
 from creditstress.release import database_path
 from creditstress.tables.schema import Column, Table
-from pipelines.by_scenario import Earlier, updated
-from pipelines.executor import Executor
-from pipelines.run import started_run
+from pipelines.engine.by_scenario import Earlier, updated
+from pipelines.engine.executor import Executor
+from pipelines.engine.run import started_run
 from resources.project import Project
 from tests.small import build, command, get, put, scenario, table
 

@@ -8,11 +8,11 @@ import pytest
 
 from assets.graph import build_graph
 from creditstress.audit import manifests
-from pipelines import automation
 from pipelines.definitions import build_definitions
-from pipelines.launch import open_instance
-from pipelines.metadata import asset_key
-from pipelines.publication import is_overdue_unreported
+from pipelines.engine.publication import is_overdue_unreported
+from pipelines.orchestration import automation
+from pipelines.orchestration.launch import open_instance
+from pipelines.orchestration.metadata import asset_key
 from resources.project import Project
 from tests.small import build, command, configure, get, put, scenario, set_cell, table
 
@@ -138,7 +138,9 @@ def test_the_sensor_launches_once_files_have_finished_copying(built, monkeypatch
 def test_returns_fall_overdue_after_45_days(built, monkeypatch, today, overdue):
     def set_date(text):
         date = type("Date", (), {"today": lambda: datetime.date.fromisoformat(text)})
-        monkeypatch.setattr("pipelines.publication.datetime", type("Calendar", (), {"date": date}))
+        monkeypatch.setattr(
+            "pipelines.engine.publication.datetime", type("Calendar", (), {"date": date})
+        )
 
     set_date(today)
     build(built)

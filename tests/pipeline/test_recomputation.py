@@ -9,9 +9,9 @@ import pytest
 
 from assets.graph import build_graph
 from creditstress.audit.manifests import outputs
-from pipelines import fingerprint
-from pipelines.executor import Executor
-from pipelines.plan import dry_run
+from pipelines.engine import fingerprint
+from pipelines.engine.executor import Executor
+from pipelines.engine.plan import dry_run
 from resources.project import Project
 from tests.small import build, command, configure, get, hashes, put, scenario, set_cell, table
 

@@ -15,8 +15,8 @@ import pytest
 
 from creditstress.audit import manifests
 from creditstress.errors import StoreError
-from pipelines.publication import publish
-from pipelines.run import started_run
+from pipelines.engine.publication import publish
+from pipelines.engine.run import started_run
 from resources.integrity import store_damage
 from resources.project import Project
 from tests.small import build, command, configure, hashes, table

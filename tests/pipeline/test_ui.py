@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from creditstress.audit import manifests
-from pipelines.server import ask
+from pipelines.orchestration.server import ask
 from tests.small import command, configure
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

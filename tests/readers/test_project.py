@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from creditstress import quarters
-from pipelines.inspection import inspect_inputs
+from pipelines.engine.inspection import inspect_inputs
 from resources.project import Project
 
 SETTINGS = """

@@ -11,9 +11,9 @@ from assets.graph import Graph, build_graph
 from creditstress.audit.seals import digest
 from creditstress.errors import CreditStressError
 from creditstress.settings.execution import AutomationSettings
-from pipelines.plan import is_current
-from pipelines.publication import is_overdue_unreported
-from pipelines.shape import shape
+from pipelines.engine.plan import is_current
+from pipelines.engine.publication import is_overdue_unreported
+from pipelines.orchestration.shape import shape
 from resources.archive import landing_files, signature
 from resources.project import Project
 

@@ -11,7 +11,7 @@ from creditstress.audit.seals import Document, digest
 from creditstress.errors import suggestion
 from creditstress.tables.audit import LANDING_FILES
 from creditstress.tables.schema import Table
-from pipelines.records import Record
+from pipelines.engine.records import Record
 from quality.declared import output_verdict
 from quality.verdicts import Check, Finding, judge
 from resources.archive import landing_files

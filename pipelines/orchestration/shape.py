@@ -2,7 +2,7 @@
 
 from assets.graph import Graph
 from creditstress.audit.seals import digest
-from pipelines.executor import checks_of
+from pipelines.engine.executor import checks_of
 
 
 def shape(graph: Graph) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 from creditstress.audit.notice import SYNTHETIC
 from creditstress.audit.seals import Document
 from creditstress.release import Release
-from pipelines.console import say, text_table
-from pipelines.messages import warnings
-from pipelines.records import Record, verdict_from
-from pipelines.run import Run
+from pipelines.engine.messages import warnings
+from pipelines.engine.records import Record, verdict_from
+from pipelines.engine.run import Run
+from pipelines.terminal.console import say, text_table
 
 _MOST_REVISIONS = 20
 _MOST_SCENARIOS = 40

@@ -9,9 +9,9 @@ from creditstress.audit.layout import Layout
 from creditstress.audit.seals import file_digest
 from creditstress.errors import place
 from creditstress.tables.feeds import READING_NOTES
-from pipelines.executor import Executor
-from pipelines.landing import landing_record, survey
-from pipelines.records import Record
+from pipelines.engine.executor import Executor
+from pipelines.engine.landing import landing_record, survey
+from pipelines.engine.records import Record
 from resources.project import Project
 from resources.store import Store
 

@@ -14,8 +14,8 @@ from creditstress.settings.root import Settings
 from creditstress.tables import audit
 from creditstress.tables.dictionary import DATA_DICTIONARY, dictionary_rows
 from creditstress.tables.schema import Table
-from pipelines.records import Record
-from pipelines.setting_names import SettingNames
+from pipelines.engine.records import Record
+from pipelines.engine.setting_names import SettingNames
 from quality.verdicts import Verdict
 
 RELEASE_TABLES = (

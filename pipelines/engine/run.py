@@ -24,12 +24,12 @@ from creditstress.audit.seals import Document, read_sealed
 from creditstress.errors import StoreError
 from creditstress.settings.load import parse_settings, validate_settings
 from creditstress.settings.root import Settings
-from pipelines.executor import Executor
-from pipelines.failures import explain
-from pipelines.fingerprint import LIBRARIES, library_version
-from pipelines.landing import LANDING_STEP, entry, landing_record, survey
-from pipelines.plan import settled, stored_executor
-from pipelines.records import Record
+from pipelines.engine.executor import Executor
+from pipelines.engine.failures import explain
+from pipelines.engine.fingerprint import LIBRARIES, library_version
+from pipelines.engine.landing import LANDING_STEP, entry, landing_record, survey
+from pipelines.engine.plan import settled, stored_executor
+from pipelines.engine.records import Record
 from pipelines.version import version
 from resources import ledger
 from resources.archive import Archive

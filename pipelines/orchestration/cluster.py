@@ -18,7 +18,7 @@ from dagster._core.execution.retries import RetryMode
 from assets.graph import build_graph
 from creditstress.errors import CreditStressError
 from creditstress.settings.execution import ClusterSettings
-from pipelines.fingerprint import recipe
+from pipelines.engine.fingerprint import recipe
 from quality.engine import warm_up
 from resources.project import Project
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from creditstress.settings.execution import ClusterSettings
-from pipelines.seen import dagster_home
+from pipelines.orchestration.seen import dagster_home
 from resources.files import replacing
 from resources.project import Project
 

@@ -63,8 +63,8 @@ def _work() -> None:
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # Great Expectations does without
     from assets.graph import stage_modules
-    from pipelines.publication import draft_report, prepare
-    from pipelines.run import Run
+    from pipelines.engine.publication import draft_report, prepare
+    from pipelines.engine.run import Run
     from quality.engine import warm_up
     from resources.project import Project
 

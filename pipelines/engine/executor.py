@@ -14,10 +14,10 @@ from assets.step import EachFile, Every, Files, Step
 from creditstress.audit.seals import Document, digest
 from creditstress.landed import LandedFile
 from creditstress.tables.schema import Table
-from pipelines import by_scenario
-from pipelines.failures import explain
-from pipelines.fingerprint import recipe
-from pipelines.records import Record, verdict_entry, verdict_from
+from pipelines.engine import by_scenario
+from pipelines.engine.failures import explain
+from pipelines.engine.fingerprint import recipe
+from pipelines.engine.records import Record, verdict_entry, verdict_from
 from quality.declared import AS_DECLARED, FEED_CHECKS, feed_verdicts, output_verdict
 from quality.suites import call, check_of, parameters, rule_verdicts
 from quality.verdicts import Check, Verdict

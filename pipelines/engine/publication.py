@@ -11,12 +11,12 @@ from creditstress.audit.seals import Document, digest, is_whole
 from creditstress.errors import StoreError
 from creditstress.intake.series_rules import overdue_returns
 from creditstress.release import Release
-from pipelines.executor import checks_of
-from pipelines.fingerprint import report_source
-from pipelines.landing import LANDING_STEP
-from pipelines.provenance import release_tables
-from pipelines.records import Record, verdict_entry
-from pipelines.run import Run
+from pipelines.engine.executor import checks_of
+from pipelines.engine.fingerprint import report_source
+from pipelines.engine.landing import LANDING_STEP
+from pipelines.engine.provenance import release_tables
+from pipelines.engine.records import Record, verdict_entry
+from pipelines.engine.run import Run
 from quality.verdicts import Check, Finding, Verdict, judge, waive
 from resources import ledger, warehouse
 from resources.files import replacing, replacing_with_checksum

@@ -13,11 +13,11 @@ from creditstress.audit.manifests import archived_files
 from creditstress.audit.seals import Document
 from creditstress.settings.root import Settings
 from creditstress.tables.schema import Table
-from pipelines.executor import Executor
-from pipelines.fingerprint import differences, recipe
-from pipelines.landing import entry, landing_record, survey
-from pipelines.records import Record
-from pipelines.setting_names import SettingNames
+from pipelines.engine.executor import Executor
+from pipelines.engine.fingerprint import differences, recipe
+from pipelines.engine.landing import entry, landing_record, survey
+from pipelines.engine.records import Record
+from pipelines.engine.setting_names import SettingNames
 from resources import ledger
 from resources.archive import Archive
 from resources.memo import Memo

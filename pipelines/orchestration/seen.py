@@ -9,8 +9,8 @@ from pathlib import Path
 from assets.graph import SETTINGS_ASSET
 from creditstress.audit.seals import digest, read_sealed
 from creditstress.errors import StoreError
-from pipelines.landing import LANDING_STEP
-from pipelines.run import Run
+from pipelines.engine.landing import LANDING_STEP
+from pipelines.engine.run import Run
 from resources.files import write_sealed
 from resources.project import Project
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pipelines.records import Record
+from pipelines.engine.records import Record
 from quality.declared import NO_BLANKS
 from quality.verdicts import Verdict
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from creditstress.audit.notice import SYNTHETIC
 from creditstress.tables.schema import Table
-from pipelines.sketch import sketch
+from pipelines.orchestration.sketch import sketch
 from quality.verdicts import Check, Verdict
 from resources.store import to_arrow
 

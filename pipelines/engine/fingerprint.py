@@ -16,7 +16,7 @@ from creditstress.audit.documents import changes
 from creditstress.audit.seals import Document, digest
 from creditstress.tables.schema import Table
 
-SOURCE_ROOT = Path(__file__).parents[1]
+SOURCE_ROOT = Path(__file__).parents[2]
 # The libraries that can change a number or a verdict, by the name that imports them.
 LIBRARIES = {
     "duckdb": "duckdb",

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from assets.graph import build_graph
 from creditstress.errors import CreditStressError
-from pipelines.console import say
-from pipelines.fingerprint import SOURCE_ROOT
-from pipelines.instance import instance_folder
+from pipelines.engine.fingerprint import SOURCE_ROOT
+from pipelines.orchestration.instance import instance_folder
+from pipelines.terminal.console import say
 from resources.project import Project
 
 HOST = "127.0.0.1"
@@ -78,7 +78,7 @@ def serve(project: Project, port: int) -> int:
     settings = project.settings()
     build_graph(settings)
     if settings.cluster:
-        from pipelines.cluster import require_servers
+        from pipelines.orchestration.cluster import require_servers
 
         require_servers(settings.cluster).close()
     _require_free(port)

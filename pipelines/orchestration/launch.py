@@ -10,14 +10,14 @@ from sqlalchemy.exc import DBAPIError
 
 from creditstress.errors import CreditStressError, StoreError
 from creditstress.settings.execution import ClusterSettings
-from pipelines import seen
-from pipelines.automation import JOB
 from pipelines.definitions import QUIET, RUN_TAG, build_definitions, job_of_run
-from pipelines.instance import instance_folder
-from pipelines.landing import LANDING_STEP
-from pipelines.metadata import asset_key
-from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
-from pipelines.run import Run
+from pipelines.engine.landing import LANDING_STEP
+from pipelines.engine.publication import REPORT_ASSET, WAREHOUSE_ASSET
+from pipelines.engine.run import Run
+from pipelines.orchestration import seen
+from pipelines.orchestration.automation import JOB
+from pipelines.orchestration.instance import instance_folder
+from pipelines.orchestration.metadata import asset_key
 from resources.project import Project
 
 
@@ -73,7 +73,7 @@ def _execute(run: Run, steps: list[str], **options: Any) -> Any:
 def launch(run: Run, steps: list[str]) -> None:
     """Launch `steps` and the release. A step's own failure is left in its record."""
     if cluster := run.settings.cluster:
-        from pipelines.cluster import require_cluster
+        from pipelines.orchestration.cluster import require_cluster
 
         require_cluster(cluster)
     with open_instance(run.project, cluster) as instance:

@@ -13,13 +13,16 @@ from creditstress.audit import manifests
 from creditstress.audit.seals import digest, file_digest
 from creditstress.release import database_path
 from creditstress.tables.audit import LANDING_FILES, LINEAGE_ASSETS, RELEASE
-from pipelines import publication
-from pipelines.executor import checks_of
-from pipelines.failures import explain
-from pipelines.fingerprint import recipe
-from pipelines.landing import ALL_FILES_READ, LANDING_STEP, landing_record
-from pipelines.messages import refusal
-from pipelines.metadata import (
+from pipelines.engine import publication
+from pipelines.engine.executor import checks_of
+from pipelines.engine.failures import explain
+from pipelines.engine.fingerprint import recipe
+from pipelines.engine.landing import ALL_FILES_READ, LANDING_STEP, landing_record
+from pipelines.engine.messages import refusal
+from pipelines.engine.publication import REPORT_ASSET, WAREHOUSE_ASSET
+from pipelines.engine.records import Record, verdict_from
+from pipelines.engine.run import Run
+from pipelines.orchestration.metadata import (
     PREVIEW_ROWS,
     asset_key,
     check_result,
@@ -27,10 +30,7 @@ from pipelines.metadata import (
     content_metadata,
     definition_metadata,
 )
-from pipelines.publication import REPORT_ASSET, WAREHOUSE_ASSET
-from pipelines.records import Record, verdict_from
-from pipelines.run import Run
-from pipelines.seen import unseen_landing, unseen_steps
+from pipelines.orchestration.seen import unseen_landing, unseen_steps
 from quality.declared import AS_DECLARED
 from quality.verdicts import Check, Finding, judge
 from resources.warehouse import report_path

@@ -15,11 +15,11 @@ from creditstress.audit.documents import software_changes
 from creditstress.audit.layout import Layout
 from creditstress.audit.seals import Document
 from creditstress.settings.load import validate_settings
-from pipelines.executor import Executor
-from pipelines.landing import landing_record
-from pipelines.messages import refusal
-from pipelines.records import Record
-from pipelines.run import environment
+from pipelines.engine.executor import Executor
+from pipelines.engine.landing import landing_record
+from pipelines.engine.messages import refusal
+from pipelines.engine.records import Record
+from pipelines.engine.run import environment
 from resources.integrity import Damage, content_damage, needed_files, store_damage
 from resources.store import Store
 

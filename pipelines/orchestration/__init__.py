@@ -1,0 +1,1 @@
+"""The graph in Dagster: its assets, event log, sensor, UI and workers."""
