@@ -34,7 +34,8 @@ class ByScenario:
     """A step's promise that a scenario's results read only its own rows and the `shared` ones'.
 
     The function is then given the shared scenarios and those that changed, and the others' results
-    are taken over. With `only_shared`, no other scenario is read at all.
+    are taken over. If it has a parameter `done`, that names the shared ones, which it need not
+    compute. With `only_shared`, no other scenario is read at all.
     """
 
     shared: frozenset[str] = frozenset()

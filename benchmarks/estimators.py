@@ -1,7 +1,7 @@
 """The quantile bootstrap and the elastic net against R's quantreg and glmnet, on the same data.
 
-Run `python benchmarks/estimators.py`. It needs Rscript with both packages. Figures are the least
-processor time of five runs on one thread.
+It needs Rscript with both packages. Figures are the least processor time on one thread, over nine
+runs in three rounds that take turns with R's, since a machine's speed drifts.
 """
 
 import shutil
@@ -15,9 +15,10 @@ import numpy as np
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
+from benchmarks.timing import judged
 from creditstress.econometrics.elastic_net import assign_folds, cross_validate
 
-RUNS = 5
+ROUNDS = RUNS = 3
 QUARTERS, CANDIDATES, CAP = 114, 34, 15
 
 R_SCRIPT = f"""
@@ -77,22 +78,25 @@ def main():
         data, script = Path(folder, "data.txt"), Path(folder, "time.R")
         np.savetxt(data, np.column_stack([folds, y, x]))
         script.write_text(R_SCRIPT)
-        theirs = printed("Rscript", script, data)
-        runs = [printed(sys.executable, "-c", BOOTSTRAP_SCRIPT, data)[0] for _ in range(RUNS)]
-    with threadpool_limits(1):
-        ours = [min(runs), net_seconds(folds, y, x, CAP), net_seconds(folds, y, x, CANDIDATES)]
+        rounds = []
+        for _ in range(ROUNDS):
+            runs = [printed(sys.executable, "-c", BOOTSTRAP_SCRIPT, data)[0] for _ in range(RUNS)]
+            in_r = printed("Rscript", script, data)
+            with threadpool_limits(1):
+                nets = [net_seconds(folds, y, x, cap) for cap in (CAP, CANDIDATES)]
+            rounds.append(([min(runs), *nets], in_r))
+    ours, theirs = np.min(rounds, axis=0)
     work = (
-        ("Bootstrap, 19 quantiles x 1,000, 114 x 10, start-up included", "boot.rq", 3),
-        (f"10-fold elastic net, 114 x 34, cap of {CAP}", "cv.glmnet", 1),
-        ("10-fold elastic net, 114 x 34, no cap", "cv.glmnet", 1),
+        ("bootstrap with start-up, against boot.rq", 3),
+        (f"elastic net capped at {CAP}, against cv.glmnet", 1),
+        ("elastic net with no cap, against cv.glmnet", 1),
     )
-    for (name, tool, target), mine, other in zip(work, ours, theirs, strict=True):
-        verdict = "met" if other / mine >= target else "MISSED"
-        print(
-            f"{name}: {mine:.3f} s, {tool} {other:.3f} s, "
-            f"{other / mine:.1f}x as fast (target {target}x): {verdict}"
-        )
+    met = []
+    for (name, target), mine, other in zip(work, ours, theirs, strict=True):
+        figure = f"{mine:.3f} s, R {other:.3f} s: {other / mine:.1f}×"
+        met.append(judged(name, figure, f"{target}× as fast", other / mine >= target))
+    return not all(met)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

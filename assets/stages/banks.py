@@ -141,6 +141,7 @@ def _interest_rates(banks: BanksSettings) -> Step:
         SERIES | _checked("balance_sheets", "income"),
         {"settings": banks},
         (cautions.RATES_SETTLE,),
+        by_scenario=_by_scenario(banks),
     )
 
 

@@ -1,6 +1,6 @@
 """Challengers along the scenarios, reconciled and overlaid as the paper's models are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -70,12 +70,13 @@ def project_challengers(
     starting_pds: Mapping[str, Mapping[str, float]],
     unreconciled: tuple[str, ...],
     overlays: tuple[Overlay, ...],
+    done: Collection[str] = (),
     **sources: Unpack[Sources],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`projections` and `challenger_problems`."""
+    """`projections` and `challenger_problems`, but for the scenarios that are `done`."""
     today, fitted = assemble(**sources), Fitted.of(models, challenger_parameters)
     frames, problems = [], []
-    for scenario in scenario_predictors["scenario"].unique():
+    for scenario in (name for name in scenario_predictors["scenario"].unique() if name not in done):
         start = None
         for name in fitted.models:
             try:
@@ -116,6 +117,7 @@ def loss_bands(
     expected_losses: pd.DataFrame,
     baseline: str,
     starting_pds: Mapping[str, Mapping[str, float]],
+    done: Collection[str] = (),
     **sources: Unpack[Sources],
 ) -> pd.DataFrame:
     """`challenger_loss_bands`, for the models that give draws for every segment."""
@@ -126,7 +128,7 @@ def loss_bands(
         .agg(pd=("pd", "first"), at_risk=("at_risk", "sum"))
     )
     rows = []
-    for scenario, by_model in books.groupby("scenario"):
+    for scenario, by_model in books[~books["scenario"].isin(done)].groupby("scenario"):
         start = scenario_start(today, scenario_predictors, scenario, starting_pds, baseline)
         for name, losses in by_model.groupby("model"):
             if (draws := _loss_draws(fitted.project(name, *start), losses)) is not None:

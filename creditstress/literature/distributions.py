@@ -1,6 +1,6 @@
 """The panel error-correction model's coefficients, and its distributions along the scenarios."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Unpack
 
 import numpy as np
@@ -36,14 +36,15 @@ def panel_distributions(
     options: PanelEcmSettings,
     summed: tuple[str, ...],
     starting_pds: Mapping[str, Mapping[str, float]],
+    done: Collection[str] = (),
     **sources: Unpack[Sources],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`ecm_coefficients` and `ecm_distributions`."""
+    """`ecm_coefficients` and `ecm_distributions`, but for the scenarios that are `done`."""
     today, scenarios = assemble(**sources), scenario_predictors["scenario"].unique().tolist()
     judged = [entry.scenario for entry in options.judgement]
     require_names(judged, scenarios, "panel_ecm.judgement", "a scenario")
     parameters, frames = fit_panels(today, options, summed), []
-    for scenario in scenarios:
+    for scenario in (name for name in scenarios if name not in done):
         try:
             known, path = scenario_start(today, scenario_predictors, scenario, starting_pds)
             loans = simulate_panels(parameters, known, path, options, summed)

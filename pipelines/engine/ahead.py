@@ -15,6 +15,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from types import ModuleType
 from typing import Self
 
 
@@ -61,7 +62,8 @@ def _end_with_parent() -> None:
 def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
-    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # Great Expectations does without
+    # Great Expectations imports these for databases and charts, which we never ask of it.
+    sys.modules.update(sqlalchemy=None, altair=ModuleType("altair"))  # type: ignore[call-overload]
     from assets.graph import stage_modules
     from pipelines.engine.publication import draft_report, prepare
     from pipelines.engine.run import Run

@@ -65,7 +65,9 @@ def updated(
     merged = []
     for (table, last), made in zip(earlier.outputs.items(), call(rest), strict=True):
         if "scenario" in table.key:
-            merged.append(pd.concat([_of(last, kept), table.conform(made)]))
+            fresh = table.conform(made)
+            fresh = fresh[~fresh["scenario"].isin(by.shared)]
+            merged.append(pd.concat([_of(last, kept | by.shared), fresh]))
         elif table.conform(made).equals(last):
             merged.append(last)
         else:  # its rows may be about any scenario

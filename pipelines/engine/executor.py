@@ -176,12 +176,13 @@ class Executor:
             self._load(step, names, hashes),
             {table: self.store.get(hashes[asset]) for asset, table in step.assets.items()},
         )
+        shared = step.by_scenario.shared
         try:
             return by_scenario.updated(
                 step.by_scenario,
                 earlier,
                 {name: values[name] for name in names},
-                lambda rest: self._call(step, values | rest),
+                lambda rest: self._call(step, values | rest | {"done": shared}),
             )
         except Exception:  # with every scenario, it will succeed or give the true cause
             return None

@@ -14,7 +14,7 @@ from pipelines.orchestration.sketch import sketch
 from quality.verdicts import Check, Verdict
 from resources.store import to_arrow
 
-PREVIEW_ROWS = 8
+PREVIEW_ROWS = 5
 _LISTED_FINDINGS = 20
 
 
