@@ -1,5 +1,6 @@
 """Bringing a project up to date."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -64,9 +65,11 @@ def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
         if run.settings.cluster:
             ahead.stop()
         ahead.join(str(run.project.root), run.run_id)
-        if len(set(run.graph.by_name) - set(run.records())) < _WORTH_SHARING:
+        if (pending := len(set(run.graph.by_name) - set(run.records()))) < _WORTH_SHARING:
             run.leaves = lambda step: step.runs_suite and ahead.alive()
-            run.hurries = True
+            # Most of Dagster's records wait for the end, when the other core draws the report.
+            asked = itertools.count()
+            run.hurries = lambda: next(asked) >= pending // 3
         yield
 
 

@@ -13,7 +13,6 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import ModuleType
 from typing import Self
@@ -84,9 +83,8 @@ def _work() -> None:
         while ready := run.ready():
             if not any(map(run.attempt, ready)):
                 time.sleep(0.01)
-        with ThreadPoolExecutor(1) as beside:
-            beside.submit(prepare, Run(run.project, run_id))
-            draft_report(run)
+        draft_report(run)
+        prepare(run)
 
 
 if __name__ == "__main__":

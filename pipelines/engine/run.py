@@ -64,8 +64,8 @@ class Run:
         self.on_record: Callable[[Record], None] = lambda _: None
         # Whether a step is better left to another process.
         self.leaves: Callable[[Step], bool] = lambda _: False
-        # Whether any step that is ready goes before the one asked for.
-        self.hurries = False
+        # Asked for each step: whether all that are ready are to be computed first.
+        self.hurries: Callable[[], bool] = lambda: False
         self.failure: str | None = None
         self._journal = project.scratch / "work" / run_id
         self._records: dict[str, Record] = {}
@@ -170,7 +170,8 @@ class Run:
     def execute(self, name: str, hashes: Mapping[str, str] | None = None) -> Record:
         """The step's record. While another process is making it, this one takes other steps."""
         step = self.graph.by_name[name]
-        while self.hurries and self._fill_in():
+        hurried = self.hurries()
+        while hurried and self._fill_in():
             ended = self.records()
             for done in (s.name for s in self.graph.steps if s.name in ended):
                 self.on_record(ended[done])
