@@ -8,7 +8,7 @@ import pandas as pd
 
 from creditstress.errors import place
 from creditstress.intake.changes import records
-from creditstress.tables.schema import Column, Table
+from creditstress.tables.schema import Column, Table, is_ascending
 from quality.engine import unexpected
 from quality.suites import finding_at
 from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
@@ -98,7 +98,7 @@ def _breaches(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, np.ndarr
                 yield f"{column.name} is below {column.low:g}", values < column.low
             if column.high is not None:
                 yield f"{column.name} is above {column.high:g}", values > column.high
-    if table.key:
+    if table.key and not is_ascending(frame, table.key):
         yield "the key repeats", frame.duplicated(list(table.key)).to_numpy()
 
 

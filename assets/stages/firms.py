@@ -6,6 +6,7 @@ from assets.feeds import feed_steps
 from assets.reading import unless_trusted
 from assets.step import ByScenario, Every, Input, Step, branch
 from creditstress.firms import checks
+from creditstress.firms.drivers import PAPER_STRESSES
 from creditstress.firms.kicr_model import estimate_kicr, validate_kicr
 from creditstress.firms.kicr_stress import stress_kicr
 from creditstress.firms.probit_model import estimate_probit
@@ -116,7 +117,7 @@ def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) ->
             "losses": settings.losses,
         },
         rules=(checks.KICR_COVERS_SCENARIOS, *checks.PORTFOLIO_RULES),
-        by_scenario=ByScenario(),
+        by_scenario=ByScenario(frozenset(PAPER_STRESSES)),
     )
 
 

@@ -1,6 +1,6 @@
 """Firms' ROA, interest and PD along a scenario (Bank of Japan 2019, §4)."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,6 +84,7 @@ def stress_kicr(
     satellites: SatelliteSettings,
     stress: FirmStress,
     losses: LossSettings,
+    done: Collection[str] = (),
 ) -> tuple[pd.DataFrame, ...]:
     """`firm_projections`, `firm_summary`, `firm_industry_pds` and `firm_decomposition`."""
     model = KicrModel.from_table(functions, sample.min_interest_burden, root)
@@ -103,7 +104,7 @@ def stress_kicr(
     earlier = stressor(stress.compare_year) if stress.compare_year else None
     paths, _ = scenario_drivers(macro_series, scenario_series, satellites, year, sample.year_ends)
     results, decompositions = Results(later.portfolio, "kicr", losses), []
-    for scenario, path in sorted(paths.items()):
+    for scenario, path in sorted(item for item in paths.items() if item[0] not in done):
         years = later.project(path)
         results.add(scenario, years)
         if earlier and scenario != "boj_baseline":

@@ -4,12 +4,29 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 Kind = Literal["text", "quarter", "integer", "number", "flag"]
 
 _DTYPES = {"text": "str", "quarter": "str", "integer": "int64", "number": "float64", "flag": "bool"}
 _NULLABLE_DTYPES = _DTYPES | {"integer": "Int64", "flag": "boolean"}
+
+
+def is_ascending(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:
+    """Whether each row's key is above the last one's: much quicker to see than to sort.
+
+    A missing value is neither above nor equal to anything.
+    """
+    above, tied = np.zeros(max(len(frame) - 1, 0), bool), np.array(True)
+    for name in key:
+        values = pa.array(frame[name])
+        pair = values[1:], values[:-1]
+        above |= tied & np.asarray(pc.greater(*pair).fill_null(False))
+        tied = tied & np.asarray(pc.equal(*pair).fill_null(False))
+    return bool(above.all())
 
 
 @dataclass(frozen=True)
@@ -89,11 +106,9 @@ class Table:
             return self.empty()
         frame = frame.reset_index(drop=True)
         typed = pd.DataFrame({c.name: self._typed(frame, c) for c in self.columns}, copy=False)
-        return (
-            typed.sort_values(list(self.key), kind="stable", ignore_index=True)
-            if self.key
-            else typed
-        )
+        if not self.key or is_ascending(typed, self.key):
+            return typed
+        return typed.sort_values(list(self.key), kind="stable", ignore_index=True)
 
     def _typed(self, frame: pd.DataFrame, column: Column) -> pd.Series:
         if column.may_be_null and column.name not in frame:

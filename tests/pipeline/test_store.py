@@ -94,3 +94,19 @@ def test_a_large_file_is_not_read_again_until_it_changes(tmp_path, monkeypatch):
     assert layout.archived(archive.Archive(layout).add(path)).read_text() == "one"
     path.write_text("other")
     assert archive.Archive(layout).add(path) != first
+
+
+KEYS = st.tuples(
+    st.sampled_from(["", "a", "ab", "B", "é", None]), st.sampled_from([-1, 0, 2.5, None])
+)
+
+
+@given(st.lists(KEYS, min_size=1, max_size=4), st.booleans())
+def test_a_table_is_sorted_and_its_repeats_found_whatever_its_order(rows, presorted):
+    columns = Column("a", "text", "", nullable=True), Column("b", "number", "", nullable=True)
+    declared = Table("t", "", columns, key=("a", "b"))
+    frame = pd.DataFrame(rows, columns=["a", "b"]).astype({"a": "str", "b": float})
+    expected = frame.sort_values(["a", "b"], ignore_index=True)
+    conformed = declared.conform(expected if presorted else frame)
+    assert conformed.equals(expected)
+    assert output_verdict("t", declared, conformed).passed == (len(set(rows)) == len(rows))
