@@ -88,11 +88,11 @@ def refresh(
     with started_run(project, "command") as run:
         if watch:
             run.on_record = watch(run)
-        if engine == "dagster" and (steps := unseen_steps(run)):
+        if engine == "dagster" and unseen_steps(run):
             with _shared(run, ahead):
                 from pipelines.orchestration.launch import launch
 
-                launch(run, steps)
+                launch(run)
             _require_success(run)
             return Outcome(manifests.read_manifest(project, run.run_id))
         run.execute_all()

@@ -24,8 +24,12 @@ class Draft(Release):
         return duckdb.connect(config=READING)
 
     @cached_property
-    def _without_view(self) -> dict[str, list[str]]:
+    def _stored(self) -> dict[str, list[str]]:
         return stored_tables(self.manifest)
+
+    @cached_property
+    def _without_view(self) -> dict[str, list[str]]:
+        return dict(self._stored)
 
     @contextmanager
     def _result(self, query: str, parameters: Sequence[Any]) -> Iterator[duckdb.DuckDBPyRelation]:
@@ -37,7 +41,7 @@ class Draft(Release):
 
     def table(self, name: str) -> pd.DataFrame:
         parts = []
-        for found in stored_tables(self.manifest)[name]:
+        for found in self._stored[name]:
             with self._layout.table(found).open("rb") as stream:
                 parts.append(pq.ParquetFile(stream).read(use_threads=False))
         rows = pa.concat_tables(parts)

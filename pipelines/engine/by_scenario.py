@@ -26,9 +26,9 @@ def _names(rows: pd.DataFrame) -> set[str | None]:
 
 def _of(rows: pd.DataFrame, names: Collection[str | None]) -> pd.DataFrame:
     chosen = rows["scenario"].isin([name for name in names if name is not None])
-    return rows[chosen | rows["scenario"].isna() if None in names else chosen].reset_index(
-        drop=True
-    )
+    if None in names:
+        chosen |= rows["scenario"].isna()
+    return rows[chosen].reset_index(drop=True)
 
 
 def _changed(old: pd.DataFrame, new: pd.DataFrame, among: list[str | None]) -> list[str | None]:

@@ -56,12 +56,12 @@ def _following(run: Run) -> Iterator[None]:
         follower.join()
 
 
-def _execute(run: Run, steps: list[str], **options: Any) -> Any:
+def _execute(run: Run, **options: Any) -> Any:
     if run.settings.cluster is None:
         job = build_definitions(run.project, run).resolve_job_def(JOB)
         return job.execute_in_process(**options)
     chosen = [WAREHOUSE_ASSET, REPORT_ASSET]
-    for name in steps:
+    for name in seen.unseen_steps(run):
         chosen += run.graph.landing if name == LANDING_STEP else run.graph.by_name[name].assets
     job = dg.build_reconstructable_job(
         job_of_run.__module__, job_of_run.__name__, (str(run.project.root), run.run_id)
@@ -70,8 +70,8 @@ def _execute(run: Run, steps: list[str], **options: Any) -> Any:
         return dg.execute_job(job, asset_selection=list(map(asset_key, chosen)), **options)
 
 
-def launch(run: Run, steps: list[str]) -> None:
-    """Launch `steps` and the release. A step's own failure is left in its record."""
+def launch(run: Run) -> None:
+    """Launch the unseen steps and the release. A step's own failure is left in its record."""
     if cluster := run.settings.cluster:
         from pipelines.orchestration.cluster import require_cluster
 
@@ -80,7 +80,6 @@ def launch(run: Run, steps: list[str]) -> None:
         seen.forget(run)
         result = _execute(
             run,
-            steps,
             run_config=QUIET,
             instance=instance,
             raise_on_error=False,

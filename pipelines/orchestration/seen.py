@@ -56,7 +56,7 @@ def unseen_landing(run: Run) -> list[str]:
 
 def forget(run: Run) -> None:
     """Before a launch: whatever it may change is unknown until it has ended."""
-    unseen = {*unseen_steps(run), *_unseen(run, run.graph.landing)}
+    unseen = set(_unseen(run, [LANDING_STEP, *run.graph.by_name, *run.graph.landing]))
     kept = {name: key for name, key in _seen(run).items() if name not in unseen}
     write_sealed(_note(run), {"steps": kept}, durable=False)
 
