@@ -62,6 +62,20 @@ ANCHORS = Table(
     (QUARTER, SEGMENT, PD),
     key=("quarter", "segment"),
 )
+WRITE_OFFS = Table(
+    "write_offs",
+    "Loans written off in each quarter, less recoveries, by bank and segment.",
+    (
+        QUARTER,
+        BANK,
+        Column("segment", "text", "An industry of A2, a product of N3, or a book of its own."),
+        Column("net_write_offs", "number", "The quarter's flow. It may be negative.", "amount"),
+        replace(
+            TOTAL_LOANS, description="Loans outstanding, where no return gives them.", optional=True
+        ),
+    ),
+    key=("quarter", "bank", "segment"),
+)
 MACRO = Table(
     "macro",
     "Quarterly macrofinancial history. A quarter without a value has no row.",
