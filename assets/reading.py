@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from assets.step import EachFile, Files, Input, Step
+from creditstress.formulas import parse, series_in
 from creditstress.readers import unit_mistakes
 from creditstress.readers.feed import SOURCES_NAME_FILES, read_feed
 from creditstress.readers.series_feeds import is_series_feed
 from creditstress.readers.words import slug
 from creditstress.rules import Rule
-from creditstress.series.formulas import parse, series_in
 from creditstress.settings.reading import Source
 from creditstress.settings.root import Settings
 from creditstress.tables.feeds import READING_NOTES, raw

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from creditstress.names import name_key
+
 
 class CreditStressError(Exception):
     """Something the user can put right. The message says where, what, and what to do."""
@@ -32,5 +34,7 @@ def place(file: str | None, sheet: str | None = None, row: int | None = None) ->
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """` Did you mean "x"?` for the nearest known word, or nothing when none is near."""
-    nearest = difflib.get_close_matches(word, sorted(known), n=1)
+    known = sorted(known)
+    alike = [other for other in known if name_key(other) == name_key(word)]
+    nearest = alike or difflib.get_close_matches(word, known, n=1)
     return f' Did you mean "{nearest[0]}"?' if nearest else ""

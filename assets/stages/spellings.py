@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from assets.step import Every, Step
-from creditstress.readers.segments import is_paper_segment
 from creditstress.readers.spellings import label_spellings
+from creditstress.segment_titles import is_paper_segment
 from creditstress.settings.root import Settings
 from creditstress.tables.feeds import A2, ANCHORS, N3, RAPID2, raw
 from creditstress.tables.intake import LABEL_SPELLINGS

@@ -7,9 +7,10 @@ from importlib import resources
 
 from creditstress.readers.lookups import read_lookup
 from creditstress.readers.notes import Unreadable, listed, quoted
-from creditstress.readers.segments import segment_name, table_10_parents
+from creditstress.readers.segments import table_10_parents
 from creditstress.readers.task import Task
 from creditstress.readers.words import is_total, label_key, total_of
+from creditstress.segment_titles import segment_name
 from creditstress.tables.schema import Column
 
 LEFT_OUT = ""

@@ -13,12 +13,12 @@ from creditstress.readers.long_table import LongTable
 from creditstress.readers.measures import quarters_down, read_measures, side_by_side
 from creditstress.readers.notes import Unreadable, counted, listed, quoted
 from creditstress.readers.roll_up import AMOUNTS, roll_up, without_bank_totals
-from creditstress.readers.segments import segment_name
 from creditstress.readers.selection import read_each
 from creditstress.readers.series_feeds import series_rows
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
 from creditstress.readers.words import key
+from creditstress.segment_titles import segment_name
 from creditstress.tables.schema import Column
 
 IMPAIRED_RATIO = Column("impaired_ratio", "number", "Impaired ÷ total loans.", "fraction")

@@ -4,6 +4,8 @@ import functools
 import re
 import unicodedata
 
+from creditstress.names import key, slug
+
 _SYNONYMS = {
     "quarter": "trimestre period periode date observation_date sasdate ref_date qtr as_of "
     "as_of_date reporting_date fiscal_quarter periode_de_reference reference_period time_period "
@@ -33,21 +35,8 @@ _REMARK = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$|\s*%\s*$")
 _TOTAL = re.compile(r"^(grand_|sub_?|sous_)?total(_(de|des|du|of))?(_|$)|_(sub_?|sous_)?total$")
 
 
-@functools.lru_cache(maxsize=1 << 16)
-def slug(text: str) -> str:
-    """`Prêts  douteux` gives `prets_douteux`."""
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("&", " and "))
-    plain = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
-    return re.sub(r"[\W_]+", "_", plain).strip("_")
-
-
-def key(text: str) -> str:
-    """What two spellings of one name share: `TotalLoans` and `total_loans` are the same."""
-    return re.sub(r"(?<!\d)_|_(?!\d)", "", slug(text)) or text.strip()
-
-
 def label_key(label: str) -> str:
-    """As `key`, but for a bank or segment, where a sign matters: `BB+` is not `BB-`."""
+    """As `key`, but for a line of a hierarchy, whose sign and zeros matter: code 011 is not 11."""
     return key(label) + "".join(re.findall(r"[+<>≤≥]|-$", label))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from creditstress.arrays import FloatArray
-from creditstress.series.formulas import SIGNATURES, Formula, Operation
+from creditstress.formulas import SIGNATURES, Formula, Operation
 
 
 class Undefined(ArithmeticError):

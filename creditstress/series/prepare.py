@@ -8,8 +8,8 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.errors import InputError, SettingsError, suggestion
+from creditstress.formulas import Formula, evaluation_order, parse, series_in
 from creditstress.series.evaluation import Undefined, evaluate
-from creditstress.series.formulas import Formula, evaluation_order, parse, series_in
 from creditstress.settings.reading import Deviation, deviation_order
 from creditstress.tables.feeds import MACRO_SERIES, SCENARIO_SERIES
 

@@ -5,14 +5,26 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from creditstress.errors import suggestion
-from creditstress.settings.base import Fraction, Quarter, Section
+from creditstress.settings.base import (
+    MOST_QUARTERS,
+    Fraction,
+    Multiple,
+    Naming,
+    Quarter,
+    QuarterCount,
+    ScenarioName,
+    Section,
+    SeriesName,
+)
 
 Book = Literal["business_loans", "mortgages", "consumer_loans"]
 IrbClass = Literal["corporate", "mortgage", "revolving", "other_retail"]
 # Capital ratios are fractions; the bound catches one typed in per cent.
 Ratio = Annotated[float, Field(ge=0, le=0.2)]
 Discount = Annotated[float, Field(ge=0, lt=1)]
-NonNegative = Annotated[float, Field(ge=0)]
+PortfolioName = Annotated[str, Naming("portfolio")]
+RegionName = Annotated[str, Naming("region")]
+SecurityName = Annotated[str, Naming("security")]
 
 
 class CapitalRule(Section):
@@ -43,13 +55,13 @@ class PortfolioSettings(Section):
     """The segment of that source; by default the portfolio's name."""
     model: str | None = None
     """For `projection`, the PD model; by default `banks.model`."""
-    npl_percent: str | None = None
+    npl_percent: SeriesName | None = None
     """For `npl`, the macro and scenario series with the non-performing ratio, in per cent."""
     loss_rate: Fraction | None = None
     """Loss on defaulted exposures; by default the mean LGD of all banks' rating grades."""
-    house_prices: str | None = None
+    house_prices: SeriesName | None = None
     """A price series whose fall from the opening quarter raises the loss rate."""
-    house_price_sensitivity: NonNegative = 0.5
+    house_price_sensitivity: Multiple = 0.5
     """Points of loss rate for each per cent of that fall."""
     drawdown: Fraction = 0.5
     """The share of undrawn lines that a borrower draws before defaulting."""
@@ -71,20 +83,20 @@ class PortfolioSettings(Section):
 
 
 class RegionSettings(Section):
-    credit: dict[Book, str] = {}
+    credit: dict[Book, SeriesName] = {}
     """By book, the series of credit outstanding whose growth the loans follow."""
     growth: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
     """Growth of the other books, as a fraction per quarter."""
-    default_multiple: NonNegative = 1.0
+    default_multiple: Multiple = 1.0
     """The region's default rates as a multiple of the portfolio's."""
 
 
 class InterestSettings(Section):
-    long_run: tuple[str, ...] = ()
+    long_run: tuple[SeriesName, ...] = ()
     """The short and long risk-free rates. Without any, portfolio rates stay as they open."""
-    short_run: tuple[str, ...] = ()
+    short_run: tuple[SeriesName, ...] = ()
     """Series that enter as last quarter's level, such as a credit spread."""
-    short_run_growth: tuple[str, ...] = ()
+    short_run_growth: tuple[SeriesName, ...] = ()
     """Series that enter as last quarter's growth, such as GDP and equity prices."""
 
     @model_validator(mode="after")
@@ -95,9 +107,9 @@ class InterestSettings(Section):
 
 
 class SecuritySettings(Section):
-    price: str | None = None
+    price: SeriesName | None = None
     """The series that its price follows."""
-    yield_percent: tuple[str, ...] = ()
+    yield_percent: tuple[SeriesName, ...] = ()
     """Or the series, in per cent, that add up to its yield."""
     duration: Annotated[float, Field(gt=0, le=50)] | None = None
     """Its modified duration in years, for `yield_percent`."""
@@ -116,7 +128,7 @@ class SecuritySettings(Section):
 class SecondRoundSettings(Section):
     enabled: bool = True
     """Run it. Otherwise securities and interbank exposures are not read."""
-    quarters: Annotated[int, Field(ge=1)] | None = None
+    quarters: QuarterCount | None = None
     """The quarters covered; by default up to the system's lowest CET1 ratio, and at least four."""
     draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
     """Draws of credit losses."""
@@ -126,7 +138,7 @@ class SecondRoundSettings(Section):
     """Of those surprises between portfolios."""
     persistence: Fraction = 0.7
     """Their correlation between the two periods."""
-    illiquidity: dict[str, NonNegative] = {}
+    illiquidity: dict[ScenarioName, Multiple] = {}
     """By scenario, a multiple on the price impact of sales."""
     failure_ratio: Ratio | None = None
     """The CET1 ratio below which a bank fails; by default the minimum in force."""
@@ -134,42 +146,42 @@ class SecondRoundSettings(Section):
     """The chance of survival that a creditor needs in order to roll over without a premium."""
     signal_noise: Annotated[float, Field(gt=0, le=0.2)] = 0.01
     """The most by which a creditor misjudges a bank's final CET1 ratio."""
-    funding_premium: NonNegative = 0.5
+    funding_premium: Multiple = 0.5
     """Points of yearly interest on rolled-over funding per point of CET1 below the buffer's top."""
     asset_discount: Discount = 0.1
     """The loss on other assets that are sold once cash and securities have run out."""
     liquidation_cost: Fraction = 0.02
     """The share of a failed bank's assets that is lost before other banks are paid."""
-    max_iterations: Annotated[int, Field(ge=1)] = 10_000
+    max_iterations: Annotated[int, Field(ge=1, le=10**9)] = 10_000
     """Rounds of sales after which prices that still move are an error."""
 
 
 class BanksSettings(Section):
-    scenarios: tuple[str, ...] | None = Field(None, min_length=1)
+    scenarios: tuple[ScenarioName, ...] | None = Field(None, min_length=1)
     """The scenarios to run; by default all."""
-    horizon: Annotated[int, Field(ge=1)] | None = None
+    horizon: QuarterCount | None = None
     """The most quarters to project; by default each scenario's length."""
     model: str | None = None
     """The PD model, at the headline λ; by default `projection.headline_model`."""
     tolerance: Annotated[float, Field(ge=0, le=0.01)] = 0.0001
     """The rounding allowed where amounts must add up, as a share of the bank's assets."""
-    front_loading: Annotated[int, Field(ge=0)] = 4
+    front_loading: Annotated[int, Field(ge=0, le=MOST_QUARTERS)] = 4
     """How many quarters ahead a rise in losses is provided for (IFRS 9); 0 turns it off."""
-    trading_multiple: float = 1.0
+    trading_multiple: Annotated[float, Field(ge=-1000, le=1000)] = 1.0
     """Trading income as a multiple of its mean over the last two years."""
     tax_rate: Discount | None = None
     """The tax rate of every bank; by default each one's own over the last two years."""
-    managed_assets: dict[str, Fraction] = {}
+    managed_assets: dict[SecurityName, Fraction] = {}
     """Weights of the securities whose prices market-sensitive fees follow; by default none."""
     capital_rules: tuple[CapitalRule, ...] = ()
     """Changes to the capital rules, by date."""
-    portfolios: dict[str, PortfolioSettings] = {}
+    portfolios: dict[PortfolioName, PortfolioSettings] = {}
     """By portfolio, whatever differs from the defaults."""
-    regions: dict[str, RegionSettings] = {}
+    regions: dict[RegionName, RegionSettings] = {}
     """Loan growth by region. Without any entry there is no growth."""
     interest: InterestSettings = InterestSettings()
     """The error-correction model of the twelve portfolio rates."""
-    securities: dict[str, SecuritySettings] = {}
+    securities: dict[SecurityName, SecuritySettings] = {}
     """Each class of securities. One with neither price nor yield keeps its value."""
     second_round: SecondRoundSettings = SecondRoundSettings()
     """Market losses, fire sales, funding runs and interbank contagion."""

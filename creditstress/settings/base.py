@@ -1,5 +1,6 @@
 """What every table of creditstress.toml has in common."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
@@ -9,6 +10,34 @@ from creditstress import quarters
 Quarter = Annotated[str, StringConstraints(pattern=quarters.PATTERN)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+# Bounds are there to stop a slip from costing hours or overflowing, so they are generous.
+LARGEST = 1e18
+MOST_QUARTERS = 10_000
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+"""A value in the data's own unit."""
+Multiple = Annotated[float, Field(ge=0, le=1000)]
+QuarterCount = Annotated[int, Field(ge=1, le=MOST_QUARTERS)]
+
+
+@dataclass(frozen=True)
+class Naming:
+    """Marks a text as the name of a `kind` of thing, which the one rule for names then matches.
+
+    The settings spell each name in one way, and the data take that spelling, so that a step can
+    compare the two with `==`. A name that matches nothing is reported, unless the setting itself
+    `defines` it. A `loose` name leaves the data as they are spelled: compare its `name_key`.
+    """
+
+    kind: str
+    defines: bool = False
+    loose: bool = False
+
+
+BankName = Annotated[str, Naming("bank", loose=True)]
+SegmentName = Annotated[Text, Naming("segment")]
+SeriesName = Annotated[Text, Naming("series")]
+ScenarioName = Annotated[Text, Naming("scenario")]
 
 
 class Section(BaseModel):

@@ -5,7 +5,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from creditstress.settings.base import Fraction, Judgement, Quarter, Section, Text
+from creditstress.settings.base import (
+    Fraction,
+    Judgement,
+    Multiple,
+    Naming,
+    Quarter,
+    QuarterCount,
+    ScenarioName,
+    Section,
+    SegmentName,
+    SeriesName,
+    Text,
+)
 
 
 def _term(text: str) -> str:
@@ -32,9 +44,10 @@ def _variable_name(name: str) -> str:
     return name
 
 
-Term = Annotated[str, AfterValidator(_term)]
-VariableName = Annotated[str, AfterValidator(_variable_name)]
+Term = Annotated[str, AfterValidator(_term), Naming("term")]
+VariableName = Annotated[str, AfterValidator(_variable_name), Naming("variable", defines=True)]
 Lambda = Annotated[float, Field(ge=0.1, le=20)]
+MOST_LAMBDAS = 40
 Decile = Annotated[int, Field(ge=10, le=90, multiple_of=10)]
 
 
@@ -59,7 +72,9 @@ class FilterMethod(Section):
 
 
 class FilterSettings(FilterMethod):
-    lambdas: tuple[Lambda, ...] = Field(default=(1.0, 2.0, 3.0, 4.0), min_length=1)
+    lambdas: tuple[Lambda, ...] = Field(
+        default=(1.0, 2.0, 3.0, 4.0), min_length=1, max_length=MOST_LAMBDAS
+    )
     """The mean stays in impairment, in quarters. Each is a branch of the graph."""
     headline: Lambda = 3.0
     """The λ of summaries and reports."""
@@ -81,14 +96,14 @@ class FilterSettings(FilterMethod):
 class AnchorSettings(Window):
     include_defaulted: bool = False
     """Count RAPID2 borrowers already in default, at a PD of 1."""
-    borrow: dict[str, str] = {}
+    borrow: dict[SegmentName, SegmentName] = {}
     """For a segment with no anchor, the segment whose scale it takes."""
-    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
+    scale: dict[SegmentName, Annotated[float, Field(gt=0, le=1000)]] = {}
     """For a segment with no anchor, the share of its outflow that defaults."""
 
 
 class Variable(Section):
-    series: str | None = None
+    series: SeriesName | None = None
     """The macro series it is made from; by default the one of the same name."""
     transform: Literal["level", "growth", "difference", "drop"] = "level"
     """`growth` is 100 × the log difference; `drop` is 1 − value ÷ its eight-quarter maximum."""
@@ -107,15 +122,15 @@ class SelectionSettings(Section):
     """The rule that the final list comes from. Both are scored."""
     mixing: Annotated[float, Field(gt=0, le=1)] = 0.5
     """The weight of the lasso penalty."""
-    max_terms: Annotated[int, Field(ge=1)] = 15
+    max_terms: Annotated[int, Field(ge=1, le=1_000_000)] = 15
     """The most coefficients that may differ from zero."""
-    folds: Annotated[int, Field(ge=3)] = 10
+    folds: Annotated[int, Field(ge=3, le=10_000)] = 10
     """Cross-validation folds."""
     fold_scheme: Literal["random", "blocked"] = "random"
     """Seeded random folds, or runs of consecutive quarters."""
     require_signs: bool = True
     """Leave out a selected term whose sign is not the expected one."""
-    industry_terms: dict[str, tuple[Term, ...]] = {}
+    industry_terms: dict[SegmentName, tuple[Term, ...]] = {}
     """Candidates that an industry has beyond the aggregate's final terms."""
 
 
@@ -154,9 +169,9 @@ class PathSettings(Section):
     """The percentile at which `quantile_path` starts."""
     end: Decile = 20
     """The percentile at which it ends."""
-    hold: Annotated[int, Field(ge=1)] = 4
+    hold: QuarterCount = 4
     """Quarters spent at the first percentile."""
-    glide: Annotated[int, Field(ge=1)] = 8
+    glide: QuarterCount = 8
     """Quarters that the move to the second then takes."""
 
 
@@ -165,27 +180,27 @@ class ProjectionSettings(Section):
     """The model of summaries and reports."""
     path: PathSettings = PathSettings()
     """The timing of `quantile_path`."""
-    unreconciled: tuple[str, ...] = ("financial_institutions",)
+    unreconciled: tuple[SegmentName, ...] = ("financial_institutions",)
     """Industries that reconciliation leaves alone."""
-    starting_pds: dict[str, dict[Quarter, Fraction]] = {}
+    starting_pds: dict[SegmentName, dict[Quarter, Fraction]] = {}
     """By segment and quarter, quarterly PDs that replace filtered ones as a scenario's start."""
 
 
 class LossSettings(Section):
     lgd: Fraction = 0.45
     """Loss given default."""
-    lgd_by_segment: dict[str, Fraction] = {}
+    lgd_by_segment: dict[SegmentName, Fraction] = {}
     """Exceptions. `corporate` covers every industry that has none of its own."""
 
 
 class Overlay(Window, Judgement):
-    scenario: str
+    scenario: ScenarioName
     """The scenario it applies to."""
-    segment: str
+    segment: SegmentName
     """The segment. One on `corporate` is passed down to the industries."""
     model: str | None = None
     """The model; by default all."""
-    multiply: Annotated[float, Field(ge=0)] = 1.0
+    multiply: Multiple = 1.0
     """A factor on the PD."""
     add: Annotated[float, Field(ge=-1, le=1)] = 0.0
     """A quarterly fraction added after that."""
@@ -202,7 +217,7 @@ class CdmBlock(Section):
     """The candidate predictors."""
     selection: SelectionSettings = SelectionSettings()
     """The elastic net."""
-    models: dict[str, ModelSettings] = {}
+    models: dict[SegmentName, ModelSettings] = {}
     """Judgement on a segment's terms."""
     quantiles: QuantileSettings = QuantileSettings()
     """The quantile regressions' bootstrap."""

@@ -9,7 +9,7 @@ from creditstress.settings.base import Section
 
 
 class AutomationSettings(Section):
-    quiet_seconds: Annotated[float, Field(ge=1)] = 30.0
+    quiet_seconds: Annotated[float, Field(ge=1, le=1e7)] = 30.0
     """How long files must stay unchanged before the sensor takes them to have finished copying."""
     schedule: Annotated[str, StringConstraints(pattern=r"^\S+( \S+){4}$")] = "0 6 16 2,5,8,11 *"
     """When the quarterly refresh runs, as a cron expression in UTC."""
@@ -20,7 +20,7 @@ class ClusterSettings(Section):
     """Redis, as `redis://HOST:PORT/NUMBER`. A password goes in CREDITSTRESS_BROKER_PASSWORD."""
     database: Annotated[str, StringConstraints(pattern=r"^postgresql://")]
     """PostgreSQL, as `postgresql://USER@HOST:PORT/NAME`. A password goes in PGPASSWORD."""
-    redelivery_seconds: Annotated[int, Field(ge=1)] = 600
+    redelivery_seconds: Annotated[int, Field(ge=1, le=10**8)] = 600
     """How long a step may take before its worker counts as dead and another is given it."""
 
     @field_validator("broker", "database")

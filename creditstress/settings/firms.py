@@ -4,11 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from creditstress.settings.base import Section, Text
+from creditstress.settings.base import Naming, Number, Section, SegmentName, SeriesName, Text
 from creditstress.settings.cdm import Variable
 
 Year = Annotated[int, Field(ge=1900, le=2200)]
 Growth = Annotated[float, Field(gt=-1, le=1)]
+ListedIndustry = Annotated[Text, Naming("segment", loose=True)]
+ProbitVariable = Annotated[str, Naming("probit variable")]
 Source = Literal["estimated", "published"]
 FirmVariable = Literal[
     "interest_cover",
@@ -39,11 +41,16 @@ class FirmSample(Section):
     """The last statements of the estimation; by default the last with a known outcome."""
     year_ends: Literal[1, 2, 3, 4] = 4
     """The calendar quarter in which a statement's year ends. With 1, year 2016 ends in 2016Q1."""
-    min_employees: Annotated[int, Field(ge=0)] = 6
+    min_employees: Annotated[int, Field(ge=0, le=10**7)] = 6
     """Smaller firms are left out. A firm whose workforce is not given stays in."""
-    small_firm_industries: tuple[Text, ...] = ("real_estate",)
+    small_firm_industries: tuple[ListedIndustry, ...] = ("real_estate",)
     """Industries whose small firms stay in."""
-    excluded_industries: tuple[Text, ...] = ("agriculture", "forestry", "fisheries", "government")
+    excluded_industries: tuple[ListedIndustry, ...] = (
+        "agriculture",
+        "forestry",
+        "fisheries",
+        "government",
+    )
     """Industries that are left out."""
     min_interest_burden: Annotated[float, Field(gt=0, le=0.01)] = 0.001
     """The floor on interest ÷ assets, which gives a firm that pays no interest a finite cover."""
@@ -62,7 +69,7 @@ class KicrSettings(Section):
     """The root of Box 1's hyperbola: the one on which more interest is worse, or the upper one."""
     estimator: Literal["likelihood", "least_squares"] = "likelihood"
     """Fit the bins' default counts, or their quasi-logits at their mean KICR as the paper does."""
-    bin_defaults: Annotated[int, Field(ge=1)] = 5
+    bin_defaults: Annotated[int, Field(ge=1, le=10**7)] = 5
     """The fewest defaults in a bin."""
     ceiling: Annotated[float, Field(gt=0, le=1)] | None = None
     """p̄, the highest annual PD; by default each group's highest default rate in a bin."""
@@ -75,32 +82,34 @@ class SatelliteSettings(Section):
     """Estimate the ROA model on the panel, or take the Bank of Japan's coefficients."""
     pass_through: Source = "estimated"
     """The same for the pass-through of market rates."""
-    published_industries: dict[str, PublishedIndustry] = {}
+    published_industries: dict[SegmentName, PublishedIndustry] = {}
     """The Bank of Japan industry whose coefficients each of yours takes, unless named alike."""
-    output_gap: Text = "output_gap"
+    output_gap: SeriesName = "output_gap"
     """The macro series of the output gap, in per cent."""
-    short_yield: Text = "yield_1y"
+    short_yield: SeriesName = "yield_1y"
     """The macro series of the short yield, in per cent."""
-    long_yield: Text = "yield_3y"
+    long_yield: SeriesName = "yield_3y"
     """The macro series of the longer yield, in per cent. The term spread is the difference."""
-    price_factors: dict[str, Text] = {}
+    price_factors: dict[SegmentName, SeriesName] = {}
     """By industry, the macro series of a price that moves its ROA, such as the terms of trade."""
-    borrowing_rates: dict[str, Text] = {}
+    borrowing_rates: dict[SegmentName, SeriesName] = {}
     """By industry, a macro series of its borrowing rate in per cent, in place of the panel's."""
 
 
 class ProbitSettings(Section):
-    macro: dict[str, Variable] = Field(min_length=1)
+    macro: dict[Annotated[str, Naming("probit variable", defines=True)], Variable] = Field(
+        min_length=1
+    )
     """The macro variables, each given as under [variables]."""
-    shock_order: tuple[str, ...] | None = None
+    shock_order: tuple[ProbitVariable, ...] | None = None
     """The order of the Cholesky factorisation; by default that of the names in the alphabet."""
     firm_variables: tuple[FirmVariable, ...] | None = None
     """The firm variables; by default all that the feed gives for at least one statement."""
-    aggregate_rate: Text | None = None
+    aggregate_rate: SeriesName | None = None
     """The macro series that shares a year's defaults among its quarters; else the top-down PD."""
     horizons: Annotated[int, Field(ge=1, le=8)] = 8
     """The longest horizon, in quarters."""
-    max_statements: Annotated[int, Field(ge=1000)] = 150_000
+    max_statements: Annotated[int, Field(ge=1000, le=10**12)] = 150_000
     """Past this many statements of survivors, or of failures, a weighted sample stands in."""
 
     @model_validator(mode="after")
@@ -117,9 +126,9 @@ class FirmStress(Section):
     """An earlier portfolio, from which the exit, internal and entry effects are measured."""
     debt_growth: Growth = 0.0
     """Annual growth of each firm's debt and exposure, as a fraction. Assets stay as they are."""
-    debt_growth_by_industry: dict[str, Growth] = {}
+    debt_growth_by_industry: dict[SegmentName, Growth] = {}
     """Exceptions."""
-    start_values: dict[str, float] = {}
+    start_values: dict[ProbitVariable, Number] = {}
     """Probit macro variables from which `portfolio` responses start, in place of that year's."""
 
 

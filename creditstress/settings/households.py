@@ -8,47 +8,55 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from creditstress.settings.base import Fraction, Section, Text
+from creditstress.settings.base import (
+    MOST_QUARTERS,
+    Fraction,
+    Multiple,
+    Naming,
+    ScenarioName,
+    Section,
+    SeriesName,
+)
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0, le=1000)]
+TraitLabel = Annotated[str, Naming("trait")]
 
 
 class HouseholdSeries(Section):
-    unemployment_rate: Text = "unemployment_rate"
+    unemployment_rate: SeriesName = "unemployment_rate"
     """The unemployment rate, in per cent."""
-    income: Text = "disposable_income"
+    income: SeriesName = "disposable_income"
     """Nominal disposable income, as a level."""
-    mortgage_credit: Text = "mortgage_credit"
+    mortgage_credit: SeriesName = "mortgage_credit"
     """Mortgages and home equity lines outstanding, as a level."""
-    consumer_credit: Text = "consumer_credit"
+    consumer_credit: SeriesName = "consumer_credit"
     """Consumer debt outstanding, as a level."""
-    house_prices: Text = "house_prices"
+    house_prices: SeriesName = "house_prices"
     """Nominal house prices, as a level."""
-    mortgage_rate: Text = "mortgage_rate"
+    mortgage_rate: SeriesName = "mortgage_rate"
     """The rate on a new five-year mortgage, in per cent."""
-    short_rate: Text = "policy_rate"
+    short_rate: SeriesName = "policy_rate"
     """The rate that variable-rate debt and deposits follow, in per cent."""
-    share_prices: Text | None = None
+    share_prices: SeriesName | None = None
     """Share prices, as a level. Without them, all financial assets earn the short rate."""
-    unemployment_weeks: Text | None = None
+    unemployment_weeks: SeriesName | None = None
     """The expected length of a spell, in weeks. Without it, see `labour.spell_weeks`."""
 
 
 class LabourSettings(Section):
-    layoff_risk: dict[Literal["region", "education", "sector"], dict[str, Positive]] = {}
+    layoff_risk: dict[Literal["region", "education", "sector"], dict[TraitLabel, Positive]] = {}
     """By trait and label, a factor on the risk of a layoff. Labels left out have 1."""
-    layoff_risk_by_age: dict[Annotated[int, Field(ge=0)], Positive] = {0: 1.5, 30: 1.0}
+    layoff_risk_by_age: dict[Annotated[int, Field(ge=0, le=1000)], Positive] = {0: 1.5, 30: 1.0}
     """The same by age: each factor holds from its age up to the next."""
-    spell_weeks: Annotated[float, Field(ge=13)] = 22.0
+    spell_weeks: Annotated[float, Field(ge=13, le=5200)] = 22.0
     """The expected length of a spell at the unemployment rate before the scenario."""
-    spell_elasticity: NonNegative = 0.7
+    spell_elasticity: Multiple = 0.7
     """The per cent by which spells lengthen when unemployment is 1% higher."""
     benefit_rate: Fraction = 0.55
     """Unemployment benefits, as a share of the earnings lost."""
-    benefit_ceiling: NonNegative = 1.0
+    benefit_ceiling: Multiple = 1.0
     """The most earnings that are insured, as a multiple of the mean."""
-    benefit_quarters: Annotated[int, Field(ge=0)] = 3
+    benefit_quarters: Annotated[int, Field(ge=0, le=MOST_QUARTERS)] = 3
     """How long benefits last."""
     income_risk: Annotated[float, Field(ge=0, le=0.3)] = 0.03
     """The standard deviation of a quarter's shock to log permanent earnings."""
@@ -118,7 +126,7 @@ class HouseholdModel(Section):
 
 
 class HouseholdSettings(HouseholdModel):
-    scenarios: Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
+    scenarios: Annotated[tuple[ScenarioName, ...], Field(min_length=1)] | None = None
     """The scenarios to run; by default all."""
     series: HouseholdSeries = HouseholdSeries()
     """The macro series that drive the model."""

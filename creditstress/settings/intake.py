@@ -4,28 +4,37 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from creditstress.settings.base import Judgement, Quarter, Section, Text
+from creditstress.settings.base import (
+    LARGEST,
+    MOST_QUARTERS,
+    BankName,
+    Judgement,
+    Number,
+    Quarter,
+    Section,
+    Text,
+)
 
-Cell = bool | int | float | str
+Cell = bool | Annotated[int, Field(ge=-(2**63), lt=2**63)] | Number | str
 
 
 class FilingSettings(Section):
-    exits: dict[str, Quarter] = {}
+    exits: dict[BankName, Quarter] = {}
     """By bank, the last quarter that it files. Later quarters do not wait for it."""
-    wait_quarters: Annotated[int, Field(ge=0)] = 4
+    wait_quarters: Annotated[int, Field(ge=0, le=MOST_QUARTERS)] = 4
     """How long a silent bank or line holds back later quarters before it counts as gone."""
 
 
 class CheckSettings(Section):
-    loan_jump: Annotated[float, Field(gt=1)] = 1.25
+    loan_jump: Annotated[float, Field(gt=1, le=LARGEST)] = 1.25
     """Warn when a bank's loans in a line change by more than this factor in a quarter."""
-    impaired_jump: Annotated[float, Field(gt=1)] = 4.0
+    impaired_jump: Annotated[float, Field(gt=1, le=LARGEST)] = 4.0
     """The same for its impaired loans."""
-    fewest_anchors: Annotated[int, Field(ge=1)] = 8
+    fewest_anchors: Annotated[int, Field(ge=1, le=MOST_QUARTERS)] = 8
     """Warn when a segment's level rests on fewer quarters."""
-    excess_share: Annotated[float, Field(gt=0)] = 0.1
+    excess_share: Annotated[float, Field(gt=0, le=LARGEST)] = 0.1
     """Warn when the filter carries more excess, as a share of the mean impaired stock."""
-    due_days: Annotated[int, Field(ge=0)] = 45
+    due_days: Annotated[int, Field(ge=0, le=1_000_000)] = 45
     """Days after a quarter's end at which its returns are overdue."""
 
 
@@ -57,7 +66,7 @@ class Break(Judgement):
     """The first quarter on the new basis."""
     columns: tuple[str, ...] = Field(min_length=1)
     """The columns that break."""
-    factor: Annotated[float, Field(gt=0)]
+    factor: Annotated[float, Field(gt=0, le=LARGEST)]
     """Earlier quarters are multiplied by this."""
     where: dict[str, Cell] = {}
     """Column values that pick the rows; by default all."""

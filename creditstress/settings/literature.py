@@ -4,7 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from creditstress.settings.base import Judgement, Section, Text
+from creditstress.settings.base import (
+    Judgement,
+    Naming,
+    Number,
+    ScenarioName,
+    Section,
+    SegmentName,
+    Text,
+)
 from creditstress.settings.cdm import Window
 
 
@@ -14,8 +22,10 @@ def _distinct(values: tuple[object, ...]) -> tuple[object, ...]:
     return values
 
 
-Names = Annotated[tuple[Text, ...], AfterValidator(_distinct)]
-Numbers = Annotated[tuple[float, ...], AfterValidator(_distinct)]
+VariableName = Annotated[Text, Naming("variable")]
+Names = Annotated[tuple[VariableName, ...], AfterValidator(_distinct)]
+Segments = Annotated[tuple[SegmentName, ...], AfterValidator(_distinct)]
+Numbers = Annotated[tuple[Number, ...], Field(max_length=1000), AfterValidator(_distinct)]
 Horizon = Annotated[int, Field(ge=1, le=20)]
 Draws = Annotated[int, Field(ge=100, le=100_000)]
 AVERAGE_START = "average"
@@ -26,7 +36,7 @@ class PolynomialLogitSettings(Section):
     """Names under [variables], output growth first. The paper's second is an interest rate."""
     lags: Annotated[int, Field(ge=1, le=8)] = 4
     """Lags of each variable."""
-    segments: Names = Field(("corporate",), min_length=1)
+    segments: Segments = Field(("corporate",), min_length=1)
     """The segments of the experiments."""
     default_rates: Literal["filtered", "bankruptcies"] = "filtered"
     """What the experiments explain: the filtered PDs, or those of [bankruptcy_proxy]."""
@@ -47,12 +57,12 @@ class PolynomialLogitSettings(Section):
 
 
 class BankruptcyProxySettings(Section):
-    defaults_per_bankruptcy: Annotated[float, Field(ge=1)] = 3.0
+    defaults_per_bankruptcy: Annotated[float, Field(ge=1, le=1000)] = 3.0
     """For a segment whose rows give no such ratio. Misina and Tessier report about 3."""
 
 
 class StartingConditions(Window):
-    values: dict[str, float] = {}
+    values: dict[VariableName, Number] = {}
     """Variables set to a value, in place of their mean from `start` to `end`."""
 
 
@@ -63,7 +73,7 @@ class LocalProjectionSettings(Section):
     """Lags in the macro variables' own equations."""
     horizon: Horizon = 8
     """The longest horizon that has its own regression."""
-    segments: Names = ("corporate",)
+    segments: Segments = ("corporate",)
     """The segments whose responses are computed."""
     shocks: Numbers = Field((-3.0, -1.0, 1.0, 3.0), min_length=1)
     """Sizes of shock, in standard deviations."""
@@ -85,9 +95,9 @@ class LocalProjectionSettings(Section):
 
 
 class DrawSelection(Judgement):
-    scenario: str
+    scenario: ScenarioName
     """The scenario it applies to."""
-    segment: str
+    segment: SegmentName
     """The segment whose peak impaired ratio picks the draws."""
     percentile: Annotated[float, Field(ge=1, lt=100)] | None = None
     """Keep the draws whose peak is at or above this percentile, such as 95."""

@@ -1,5 +1,6 @@
 """From the bytes of creditstress.toml to settings, or to a message about every fault in them."""
 
+import re
 import tomllib
 import typing
 from pathlib import Path
@@ -14,16 +15,50 @@ from creditstress.settings.text import decode_settings
 
 _NAME = "creditstress.toml"
 _PRESET = Path(__file__).with_name("tr122.toml")
+LARGEST_FILE = 10_000_000
+DEEPEST = 20
+_MOST_FAULTS = 25
+# The parser's time and memory grow with the square of a key's parts.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_LONG_DOTTED_KEY = re.compile(rf"(?:^[ \t]*+\[*+|[{{,])(?:{_KEY_PART}){{100}}", re.MULTILINE)
+_LONG_NUMBER = f"{_NAME} has a number with hundreds of digits. Correct it."
 
 
 def parse_settings(data: bytes) -> Settings:
+    return validate_settings(_with_preset(_document(data)))
+
+
+def _document(data: bytes) -> dict[str, Any]:
+    if len(data) > LARGEST_FILE:
+        raise SettingsError(
+            f"{_NAME} is over the limit of {LARGEST_FILE:,} bytes. Data belong under landing/."
+        )
+    text = decode_settings(data, _NAME)
+    too_deep = SettingsError(
+        f"{_NAME} nests lists or tables more than {DEEPEST} deep, which no setting does. "
+        "Look for brackets or dots that were repeated."
+    )
+    if _LONG_DOTTED_KEY.search(text):
+        raise too_deep
     try:
-        given = tomllib.loads(decode_settings(data, _NAME))
+        given = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(
             f"{_NAME} is not valid TOML: {error}. Text needs straight quotes, and decimals a point."
         ) from None
-    return validate_settings(_with_preset(given))
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:
+        raise SettingsError(_LONG_NUMBER) from None
+    level: list[Any] = [given]
+    for _ in range(DEEPEST):
+        if any(isinstance(part, int) and part.bit_length() > 1000 for part in level):
+            raise SettingsError(_LONG_NUMBER)
+        nested = (part for part in level if isinstance(part, dict | list))
+        level = [v for part in nested for v in (part.values() if isinstance(part, dict) else part)]
+    if level:
+        raise too_deep
+    return given
 
 
 def validate_settings(values: dict[str, Any]) -> Settings:
@@ -33,7 +68,10 @@ def validate_settings(values: dict[str, Any]) -> Settings:
         faults = error.errors()
         # A list whose only entry is faulty is also reported as too short.
         real = [fault for fault in faults if fault["type"] != "too_short"] or faults
-        raise SettingsError("\n".join(dict.fromkeys(map(_explain, real)))) from None
+        lines = list(dict.fromkeys(map(_explain, real[:_MOST_FAULTS])))
+        if len(real) > _MOST_FAULTS:
+            lines.append(f"… and {len(real) - _MOST_FAULTS:,} more.")
+        raise SettingsError("\n".join(lines)) from None
 
 
 def _with_preset(given: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +109,7 @@ def _explain(fault: ErrorDetails) -> str:
     where = "".join(
         f" (entry {part + 1})" if isinstance(part, int) else f".{part}"
         for part in path
-        if part != "[key]"
+        if part != "[key]" and not str(part).startswith("constrained-")
     ).lstrip(".")
     if fault["type"] == "extra_forbidden":
         known = _keys_beside(path[:-1])
@@ -81,6 +119,9 @@ def _explain(fault: ErrorDetails) -> str:
         return f"{_NAME}: {where} is required. Add it."
     if fault["type"] == "value_error":
         return f"{_NAME}: {where or 'the settings'}: {str(fault['ctx']['error']).rstrip('.')}."
+    if fault["type"] == "too_long":
+        most, count = fault["ctx"]["max_length"], len(fault["input"])
+        return f"{_NAME}: {where} has {count:,} entries, but it may have {most:,} at most."
     cause = fault["msg"].replace("Input should", "it should").replace("tuple", "list")
     if fault["type"] in ("model_type", "dict_type"):
         cause = "it should be a table"

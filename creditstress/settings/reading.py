@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
-from creditstress.series.formulas import evaluation_order, in_dependency_order, parse
-from creditstress.settings.base import Quarter, Section, Text
+from creditstress.formulas import evaluation_order, in_dependency_order, parse
+from creditstress.settings.base import Naming, Quarter, ScenarioName, Section, SeriesName, Text
 
 
 def _text_encoding(name: str) -> str:
@@ -25,6 +25,7 @@ def _formula(text: str) -> str:
 
 
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][\w.-]{0,99}$")]
+DerivedName = Annotated[Text, Naming("series", defines=True)]
 Names = Text | Annotated[tuple[Text, ...], Field(min_length=1)]
 
 
@@ -77,7 +78,7 @@ class Source(Section):
     """A table in landing/layouts/ (`code, industry`) that overrides the built-in concordance."""
     address_map: Text | None = None
     """A table in landing/layouts/ that says what each data point address holds."""
-    arrears_days: Annotated[int, Field(ge=1)] = 90
+    arrears_days: Annotated[int, Field(ge=1, le=3650)] = 90
     """An address map's arrears buckets count as non-performing from this many days."""
     unreported: Literal["missing", "zero"] = "missing"
     """What an amount is when a filing has none of its data points."""
@@ -108,9 +109,9 @@ class Source(Section):
 
 
 class Deviation(Section):
-    baseline: Text
+    baseline: ScenarioName
     """The scenario that it deviates from."""
-    percent: tuple[Text, ...] = ()
+    percent: tuple[SeriesName, ...] = ()
     """Series whose deviation is in per cent of the baseline. The others' is added to it."""
 
 
@@ -141,9 +142,9 @@ class Download(Section):
 class ReadingBlock(Section):
     sources: tuple[Source, ...] = ()
     """How to read files that are not in the plain form. A file is read once for each match."""
-    derived: dict[Text, Annotated[str, AfterValidator(_formula)]] = {}
+    derived: dict[DerivedName, Annotated[str, AfterValidator(_formula)]] = {}
     """Series computed from others, such as `term_premium = "yield_5y - tbill_6m"`."""
-    deviations: dict[str, Deviation] = {}
+    deviations: dict[ScenarioName, Deviation] = {}
     """The scenarios whose files hold deviations from another scenario, and not levels."""
     downloads: tuple[Download, ...] = ()
     """The public series that `creditstress fetch` downloads. Nothing else uses the network."""

@@ -26,7 +26,7 @@ class ProjectSettings(Section):
     """The data are made up. Every output then says so."""
     proxy_note: str | None = None
     """What in the data stands in for something else. Every report repeats it."""
-    seed: Annotated[int, Field(ge=0)] = 122
+    seed: Annotated[int, Field(ge=0, lt=2**128)] = 122
     """The seed of every random draw."""
     corporate_model: bool = True
     """Set it to false in a project that runs only the blocks for banks, households or firms."""

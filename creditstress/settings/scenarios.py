@@ -5,13 +5,25 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from creditstress.settings.base import Fraction, Judgement, Quarter, Section, Text
+from creditstress.settings.base import (
+    LARGEST,
+    Fraction,
+    Judgement,
+    Multiple,
+    Naming,
+    Number,
+    Quarter,
+    Section,
+    SeriesName,
+    Text,
+)
 
 Month = Annotated[str, StringConstraints(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
 Name = Annotated[str, StringConstraints(pattern=r"^[^@]+$")]
-Term = Annotated[str, StringConstraints(pattern=r"^[^@]+(@[1-8])?$")]
-Count = Annotated[int, Field(ge=1)]
-Positive = Annotated[float, Field(gt=0)]
+VarName = Annotated[Name, Naming("series", defines=True)]
+Term = Annotated[str, StringConstraints(pattern=r"^[^@]+(@[1-8])?$"), Naming("lagged series")]
+Count = Annotated[int, Field(ge=1, le=1200)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Transform = Literal["level", "growth", "difference"]
 
 LONGEST_SCENARIO = 40
@@ -25,7 +37,7 @@ class MonthlyVariable(Section):
     """A series taken off it, to make a spread."""
     transform: Transform = "level"
     """How it enters the model. `growth` is 100 × the log difference."""
-    floor: float | None = None
+    floor: Number | None = None
     """The lowest level that it may take in a simulation, such as a rate's lower bound."""
 
     @model_validator(mode="after")
@@ -46,9 +58,9 @@ class Indicator(Section):
 
 
 class Economy(Section):
-    variables: dict[Name, MonthlyVariable] = Field(min_length=1)
+    variables: dict[VarName, MonthlyVariable] = Field(min_length=1)
     """The block's variables, apart from its stress index."""
-    stress: Name
+    stress: VarName
     """The stress index: a monthly series of your own, or the name of one built from `markets`."""
     markets: dict[Name, Annotated[tuple[Indicator, ...], Field(min_length=1)]] = {}
     """For each market, the indicators from which the index is built."""
@@ -56,7 +68,7 @@ class Economy(Section):
     """Months of the block's own lags, p."""
     regimes: Literal[1, 2] = 2
     """1 makes the block an ordinary Bayesian VAR."""
-    threshold: float | None = None
+    threshold: Number | None = None
     """A threshold fixed by judgement, in the index's unit; by default it is estimated."""
 
     @model_validator(mode="after")
@@ -75,7 +87,7 @@ class PriorSettings(Section):
     """The longest delay, d, between stress and the regime that it brings, in months."""
     high_share: tuple[Fraction, Fraction] = (0.05, 0.3)
     """The least and the most of the sample that an estimated threshold may call high stress."""
-    min_months: Annotated[int, Field(ge=6)] = 24
+    min_months: Annotated[int, Field(ge=6, le=12_000)] = 24
     """The fewest months that a regime may have."""
 
     @model_validator(mode="after")
@@ -101,7 +113,7 @@ class VarModel(Section):
     """The domestic block."""
     foreign: Economy | None = None
     """The foreign block, which drives the domestic one and is not driven by it."""
-    exogenous: dict[Name, MonthlyVariable] = {}
+    exogenous: dict[VarName, MonthlyVariable] = {}
     """Variables that drive both blocks within the month, X. They follow a VAR of their own."""
     foreign_lags: Annotated[int, Field(ge=0, le=13)] = 1
     """Lags of the foreign block in the domestic one, q, beside its current values."""
@@ -149,14 +161,14 @@ class Satellite(Section):
     """Its regressors, as `NAME` or `NAME@LAG`, own lags included; by default chosen by BIC."""
     transform: Transform | None = None
     """By default `growth` for a positive series that trends or that [variables] takes in logs."""
-    floor: float | None = None
+    floor: Number | None = None
     """The lowest level that it may take."""
 
 
 class Shock(Section):
-    variable: str
+    variable: SeriesName
     """A variable of the VAR."""
-    size: float
+    size: Number
     """The surprise in each month, in the variable's unit; in per cent for a growth variable."""
     month: Count = 1
     """The month of the scenario in which it first strikes."""
@@ -165,15 +177,15 @@ class Shock(Section):
 
 
 class Target(Section):
-    series: str
+    series: SeriesName
     """A macro series, or a variable of the VAR."""
     quarters: Quarters
     """The quarter of the scenario in which the target is met."""
-    percent: Annotated[float, Field(gt=-100)] | None = None
+    percent: Annotated[float, Field(gt=-100, le=1e6)] | None = None
     """The change since the quarter before the scenario, in per cent."""
-    change: float | None = None
+    change: Number | None = None
     """Or that change in the series' own unit."""
-    level: float | None = None
+    level: Number | None = None
     """Or the level itself."""
 
     @model_validator(mode="after")
@@ -186,13 +198,13 @@ class Target(Section):
 class StressJudgement(Judgement):
     block: Literal["foreign", "domestic"] = "domestic"
     """The block whose stress index it concerns."""
-    level: float | None = None
+    level: Number | None = None
     """The level at which the index is held."""
     quarters: Quarters = 4
     """For how many quarters, from the first, it is held there."""
     persistence: Annotated[float, Field(gt=0, lt=1)] | None = None
     """Inertia added to the index under high stress: 0.5 halves the speed at which it fades."""
-    reaction: dict[str, Annotated[float, Field(ge=0)]] = {}
+    reaction: dict[SeriesName, Multiple] = {}
     """By variable of the block, a factor on its coefficients on the index under high stress."""
 
     @model_validator(mode="after")
@@ -209,7 +221,7 @@ class StressJudgement(Judgement):
 class Narrative(Section):
     targets: tuple[Target, ...] = ()
     """Points that the scenario must pass through."""
-    paths: dict[str, Annotated[tuple[float, ...], Field(max_length=LONGEST_SCENARIO)]] = {}
+    paths: dict[SeriesName, Annotated[tuple[Number, ...], Field(max_length=LONGEST_SCENARIO)]] = {}
     """By series, its levels from the first quarter on. The model continues a short path."""
     shocks: tuple[Shock, ...] = ()
     """Surprises to variables of the VAR."""
@@ -229,13 +241,13 @@ class SimulationSettings(Section):
 class RammSettings(VarModel):
     after: Quarter | None = None
     """The last quarter before the scenarios; by default the last with returns and macro data."""
-    satellites: dict[str, Satellite] = {}
+    satellites: dict[SeriesName, Satellite] = {}
     """Equations for macro series outside the VAR. A series not listed gets a default one."""
     simulation: SimulationSettings = SimulationSettings()
     """The simulated paths behind each scenario."""
-    scenarios: dict[Text, Narrative] = {}
+    scenarios: dict[Annotated[Text, Naming("scenario", defines=True)], Narrative] = {}
     """The scenarios to generate. An empty table gives the model's own outlook."""
-    severity: dict[str, Literal["fall", "rise"]] = {}
+    severity: dict[SeriesName, Literal["fall", "rise"]] = {}
     """The series by which scenarios are ranked, and the adverse direction of each. By default
     real_gdp, unemployment_rate, corporate_spread and house prices, as far as they exist."""
 

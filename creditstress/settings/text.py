@@ -2,8 +2,8 @@
 
 import re
 
+from creditstress.encodings import Undecodable, decode
 from creditstress.errors import SettingsError
-from creditstress.readers.encodings import Undecodable, decode
 
 # Text pasted from a web page has no-break spaces, which TOML allows only inside strings.
 _BEFORE_ANY_QUOTE = re.compile(r"^[^\"'\n]+", re.MULTILINE)

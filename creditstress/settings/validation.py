@@ -4,12 +4,19 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from creditstress.settings.base import Section
-from creditstress.settings.cdm import Lambda
+from creditstress.settings.base import (
+    LARGEST,
+    MOST_QUARTERS,
+    QuarterCount,
+    ScenarioName,
+    Section,
+    SegmentName,
+)
+from creditstress.settings.cdm import MOST_LAMBDAS, Lambda
 
 
 class Design(Section):
-    first_origin: Annotated[int, Field(ge=24)] = 40
+    first_origin: Annotated[int, Field(ge=24, le=MOST_QUARTERS)] = 40
     """Quarters of the sample that the first real-time forecast may use."""
     horizon: Annotated[int, Field(ge=1, le=40)] = 12
     """Quarters forecast from each origin."""
@@ -18,9 +25,9 @@ class Design(Section):
 class BacktestSettings(Design):
     enabled: bool = True
     """Run the backtests."""
-    reselect_every: Annotated[int, Field(ge=1)] = 4
+    reselect_every: QuarterCount = 4
     """Origins from one real-time selection of terms to the next."""
-    lambdas: tuple[Lambda, ...] | None = Field(default=None, min_length=1)
+    lambdas: tuple[Lambda, ...] | None = Field(default=None, min_length=1, max_length=MOST_LAMBDAS)
     """Those of filter.lambdas that are backtested and vote on terms. Default: the headline."""
 
     @property
@@ -32,22 +39,22 @@ class BacktestSettings(Design):
 class ChallengerSettings(Section):
     models: tuple[str, ...] = ("ar2", "arx_signed", "inflow", "recommended")
     """The challengers that are fitted, projected and backtested, at the headline λ."""
-    baseline: str = "baseline"
+    baseline: ScenarioName = "baseline"
     """The scenario from which `published_estimates` measures deviations."""
 
 
 class ReverseStress(Section):
-    scenario: str
+    scenario: ScenarioName
     """The scenario whose deviation from the baseline is scaled."""
-    baseline: str = "baseline"
+    baseline: ScenarioName = "baseline"
     """The scenario that a multiple of 0 gives."""
     peak_pd: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The target, as the highest quarterly PD along the scenario."""
-    cumulative_loss: Annotated[float, Field(gt=0)] | None = None
+    cumulative_loss: Annotated[float, Field(gt=0, le=LARGEST)] | None = None
     """The target, as an expected loss over the scenario, in the project's amount unit."""
     cet1_ratio: Annotated[float, Field(gt=0, lt=0.5)] | None = None
     """The target, as the lowest CET1 ratio of all banks together, a fraction. It needs [banks]."""
-    segment: str | None = None
+    segment: SegmentName | None = None
     """The segment measured. Default: `corporate` for a PD, and all loans for a loss."""
     model: str | None = None
     """The model. Default: the headline."""

@@ -1,7 +1,11 @@
+import typing
+
 import pytest
+from pydantic import BaseModel
 
 from creditstress.errors import SettingsError
 from creditstress.settings.load import parse_settings, validate_settings
+from creditstress.settings.root import Settings
 from tests.small import command
 
 
@@ -58,3 +62,54 @@ def test_init_writes_settings_that_load_and_never_overwrites(tmp_path):
     path.write_text("# mine")
     assert command("init", tmp_path / "new").status == 1
     assert path.read_text() == "# mine"
+
+
+def numbers_in(annotation, path="", marks=()):
+    """Each integer or number that a setting can hold, with the constraints on it."""
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        own = [inner for mark in parts[1:] for inner in getattr(mark, "metadata", [mark])]
+        yield from numbers_in(parts[0], path, [*marks, *own])
+    elif annotation in (int, float):
+        yield path, marks
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield from numbers_in(field.annotation, f"{path}.{name}", field.metadata)
+    elif origin is not typing.Literal:
+        for part in parts:
+            yield from numbers_in(part, path)
+
+
+def test_every_numeric_setting_is_bounded_on_both_sides():
+    numbers = list(numbers_in(Settings))
+    assert {".checks.due_days", ".ramm.scenarios.paths"} <= {path for path, _ in numbers}
+    unbounded = [
+        path
+        for path, marks in numbers
+        for side in (("ge", "gt"), ("le", "lt"))
+        if not any(hasattr(mark, bound) for mark in marks for bound in side)
+    ]
+    assert unbounded == []
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a = " + "[" * 5000 + "]" * 5000, "nests"),
+        ("a = " + "{b = " * 5000 + "1" + "}" * 5000, "nests"),
+        ("[project]\nname = " + "[" * 50 + "]" * 50, "nests"),
+        ("[" + "a." * 200_000 + "b]", "nests"),
+        ("x = {" + '"a".' * 200_000 + "b = 1}", "nests"),
+        ("#" * 10_000_001, "over the limit"),
+        ("[project]\nseed = " + "9" * 5000, "digits"),
+        ("[project]\nseed = 0x" + "f" * 5000, "digits"),
+        ("[checks]\ndue_days = 999_999_999", "checks.due_days is 999999999"),
+        (f"[filter]\nlambdas = {[3 + n / 100 for n in range(300)]}", "lambdas has 300 entries"),
+        ("".join(f"k{n} = 1\n" for n in range(5000)), "and 4,975 more"),
+    ],
+    ids=range(11),
+)
+def test_absurd_settings_are_refused_in_a_few_lines(text, message):
+    with pytest.raises(SettingsError, match=message) as refusal:
+        parse_settings(text.encode())
+    assert len(str(refusal.value).splitlines()) < 30

@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from creditstress.encodings import marked_encoding
 from creditstress.intake.revisions import split_revision
 from creditstress.readers import limits
-from creditstress.readers.encodings import marked_encoding
 from creditstress.readers.formats.delimited import delimited_sheet
 from creditstress.readers.formats.documents import json_sheet, xml_sheet
 from creditstress.readers.formats.parquet import parquet_sheet

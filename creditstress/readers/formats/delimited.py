@@ -16,8 +16,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from creditstress.encodings import Undecodable, decode, marked_encoding
 from creditstress.readers import limits
-from creditstress.readers.encodings import Undecodable, decode, marked_encoding
 from creditstress.readers.notes import Unreadable
 from creditstress.readers.prefetch import ahead
 from creditstress.readers.sheet import Sheet, block_of

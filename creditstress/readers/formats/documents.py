@@ -11,8 +11,8 @@ from xml.sax.xmlreader import AttributesImpl
 import numpy as np
 from defusedxml import DefusedXmlException, sax
 
+from creditstress.encodings import Undecodable, decode
 from creditstress.readers import limits
-from creditstress.readers.encodings import Undecodable, decode
 from creditstress.readers.notes import Unreadable
 from creditstress.readers.sheet import Sheet, block_of, check_size
 

@@ -15,8 +15,8 @@ from typing import Annotated, Self
 import pandas as pd
 from pydantic import Field, ValidationError, model_validator
 
+from creditstress.encodings import Undecodable, decode, marked_encoding
 from creditstress.readers import limits
-from creditstress.readers.encodings import Undecodable, decode, marked_encoding
 from creditstress.readers.notes import Notes, Unreadable, quoted
 from creditstress.readers.sheet import Sheet, block_of
 from creditstress.settings.base import Section
