@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from assets.reading import reading_rules, reading_step
-from assets.step import Input, Step
+from assets.step import Derived, Group, Input, InputStep, Setting, Step
 from creditstress.intake.feed_rules import FEED_RULES
 from creditstress.intake.settle import settle
 from creditstress.readers.spellings import KINDS
@@ -30,11 +30,13 @@ def feed_steps(
     name = feed.name
     yield reading_step(feed, settings)
     labelled = {"spellings": "prepared/label_spellings"} if set(KINDS) & set(feed.names) else {}
+    corrections = tuple(entry for entry in settings.corrections if entry.feed == name)
+    breaks = tuple(entry for entry in settings.breaks if entry.feed == name)
     patterns = tuple(s.files for s in settings.sources if s.feed == name and s.files)
-    yield Step(
+    yield InputStep(
         name=f"check_{name}",
         folder="checked",
-        group="s1_checked",
+        group=Group.INPUTS,
         function=settle,
         outputs=(feed, DATA_CHANGES),
         names={DATA_CHANGES.name: f"{name}_changes"},
@@ -45,9 +47,9 @@ def feed_steps(
             "required": required,
             "whole": feed.key,
             "filing": (),
-            "corrections": tuple(entry for entry in settings.corrections if entry.feed == name),
-            "breaks": tuple(entry for entry in settings.breaks if entry.feed == name),
-            "patterns": patterns,
+            "corrections": Setting("corrections", corrections),
+            "breaks": Setting("breaks", breaks),
+            "patterns": Derived(patterns, "sources"),
             **(arguments or {}),
         },
         rules=(*FEED_RULES, *rules, *reading_rules(feed, settings)),

@@ -9,14 +9,13 @@ from types import ModuleType
 from typing import Self
 
 from assets import stages
-from assets.step import EachFile, Every, Files, Input, Step
+from assets.step import EachFile, Every, Files, Input, InputStep, Step
 from creditstress.errors import SettingsError, suggestion
 from creditstress.settings.root import Settings
 from creditstress.tables.audit import LANDING_FILES
 from creditstress.tables.schema import Table
 
 SETTINGS_ASSET = "landing/settings"
-_INPUT_GROUPS = ("s0_landing", "s1_checked", "s2_prepared", "s2_scenarios")
 
 
 def _named(source: Input) -> tuple[str, ...]:
@@ -97,7 +96,7 @@ class Graph:
         available = set(self.landing)
         for step in self.steps:
             needs = {key for source in step.inputs.values() for key in _named(source)}
-            if step.group in _INPUT_GROUPS and needs <= available:
+            if isinstance(step, InputStep) and needs <= available:
                 kept.append(step)
                 available |= set(step.assets)
         return type(self)(kept)
@@ -109,7 +108,8 @@ def stage_modules() -> list[ModuleType]:
 
 
 def build_graph(settings: Settings) -> Graph:
-    graph = Graph(step for module in stage_modules() for step in module.steps(settings))
+    declared = (step for module in stage_modules() for step in module.steps(settings))
+    graph = Graph(step.bound(settings) for step in declared)
     _require_named_things(graph, settings)
     return graph
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from assets.step import EachFile, Files, Input, Step
+from assets.step import Derived, EachFile, Files, Group, Input, InputStep, Setting, Step
 from creditstress.formulas import parse, series_in
 from creditstress.readers import unit_mistakes
 from creditstress.readers.feed import SOURCES_NAME_FILES, read_feed
@@ -48,16 +48,18 @@ def reading_step(feed: Table, settings: Settings) -> Step:
         inputs["layouts"] = Files("layouts")
     if feed.name in ("a2", "n3") and any(source.loan_stock for source in sources):
         inputs["macro"] = "prepared/macro_series"
-    arguments: dict[str, Any] = {"feed": feed, "sources": sources}
+    arguments: dict[str, Any] = {"feed": feed, "sources": Setting("sources", sources)}
     if is_series_feed(feed):
-        arguments["spellings"] = _series_spellings(settings)
+        arguments["spellings"] = Derived(
+            _series_spellings(settings), "variables", "derived", "deviations", "sources"
+        )
     elif any(column.unit == "amount" for column in feed.columns):
-        arguments["amount_unit"] = settings.project.amount_unit
-    return Step(
+        arguments["amount_unit"] = Setting("project.amount_unit")
+    return InputStep(
         name=f"read_{feed.name}",
         folder="raw",
         names={raw(feed).name: feed.name, READING_NOTES.name: f"{feed.name}_notes"},
-        group="s0_landing",
+        group=Group.INPUTS,
         function=read_feed,
         outputs=(raw(feed), READING_NOTES),
         inputs=inputs,

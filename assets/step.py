@@ -1,11 +1,27 @@
 """How a step of the graph is declared. Each table that a step makes is a Dagster asset."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from operator import attrgetter
+from typing import Any, Self
 
 from creditstress.rules import Rule
+from creditstress.settings.root import Settings
 from creditstress.tables.schema import Table
+
+
+class Group(StrEnum):
+    """Where the Dagster UI draws a step, and nothing more. No step reads from a later group."""
+
+    LANDING = "landing"
+    INPUTS = "checked_inputs"
+    SCENARIOS = "scenarios"
+    MODELS = "fitted_models"
+    PROJECTIONS = "projections"
+    BANKS = "bank_capital"
+    VALIDATION = "validation"
+    RELEASE = "release"
 
 
 @dataclass(frozen=True)
@@ -44,6 +60,36 @@ class ByScenario:
 
 Input = str | tuple[str, ...] | Every | Files | EachFile
 
+_WHOLE: Any = object()
+
+
+@dataclass(frozen=True)
+class Setting:
+    """As an argument: the value of a key of creditstress.toml, or else the given `part` of it."""
+
+    key: str
+    part: Any = _WHOLE
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return (self.key,)
+
+    def value(self, settings: Settings) -> Any:
+        return attrgetter(self.key)(settings) if self.part is _WHOLE else self.part
+
+
+class Derived:
+    """As an argument: a value that has been worked out from the settings with these `keys`."""
+
+    def __init__(self, value: Any, *keys: str) -> None:
+        self._value, self.keys = value, keys
+
+    def value(self, settings: Settings) -> Any:
+        return self._value
+
+
+SEED = Setting("project.seed")
+
 
 @dataclass(frozen=True)
 class Step:
@@ -51,8 +97,9 @@ class Step:
 
     `inputs` and `arguments` are passed by keyword, to `function` and to each rule's measure as
     far as their signatures ask for them. An input is an asset key (`checked/a2`), several keys
-    whose tables are stacked, or one of the classes above. Arguments are settings sections, tables
-    and plain values: pass no more than the step reads, since any change to them recomputes it.
+    whose tables are stacked, or one of the classes above. An argument is a `Setting`, a
+    `Derived` value, or a constant. Pass no more than the step reads, since any change to an
+    argument recomputes it.
 
     `function` must be a module-level function that depends on nothing else. It returns one frame
     per output, in order. The outputs' asset keys are `<folder>/<table name>`, and assets that hold
@@ -61,11 +108,14 @@ class Step:
 
     A step that checks a `feed` returns one more frame: the rows that count, with their places.
     The feed's suite runs on them, and rules receive them as `rows`.
+
+    With `suite`, Great Expectations judges the step's rules and its tables' declarations. Without,
+    the same comparisons are made directly, which suits checks on a model's own results.
     """
 
     name: str
     folder: str
-    group: str
+    group: Group
     function: Callable[..., Any]
     outputs: tuple[Table, ...]
     inputs: Mapping[str, Input] = field(default_factory=dict)
@@ -74,24 +124,36 @@ class Step:
     names: Mapping[str, str] = field(default_factory=dict)
     feed: Table | None = None
     by_scenario: ByScenario | None = None
+    suite: bool = False
+    settings: Mapping[str, Setting | Derived] = field(default_factory=dict)  # set by `bound`
+
+    def bound(self, settings: Settings) -> Self:
+        """The step as the graph holds it: `arguments` are values, and `settings` their origins."""
+        read = {n: a for n, a in self.arguments.items() if isinstance(a, Setting | Derived)}
+        values = {name: argument.value(settings) for name, argument in read.items()}
+        return replace(self, arguments={**self.arguments, **values}, settings=read)
+
+    @property
+    def setting_names(self) -> dict[str, str]:
+        """Each argument's key in creditstress.toml. A derived or fixed one keeps its own name."""
+        keys = {name: a.key for name, a in self.settings.items() if isinstance(a, Setting)}
+        return {name: keys.get(name, name) for name in self.arguments}
 
     @property
     def assets(self) -> dict[str, Table]:
         return {f"{self.folder}/{self.names.get(t.name, t.name)}": t for t in self.outputs}
 
     @property
-    def runs_suite(self) -> bool:
-        """Whether Great Expectations judges its rules, as it does up to the fits.
-
-        Later steps compare their values directly, so that any process can run them without the
-        seconds that its import takes.
-        """
-        return bool(self.rules or self.feed) and not self.group.startswith(("s6", "s7"))
-
-    @property
     def main_asset(self) -> str:
         """The asset that carries the step's rules."""
         return next(iter(self.assets))
+
+
+@dataclass(frozen=True)
+class InputStep(Step):
+    """A step that reads, checks or prepares inputs. `creditstress check` runs these alone."""
+
+    suite: bool = field(default=True, init=False)
 
 
 def branch(poisson_lambda: float) -> str:

@@ -88,7 +88,8 @@ def run_in_memory(folder: Path) -> None:
         "prepared/macro_series": MACRO.conform(long("macro/macro.csv")),
         "prepared/scenario_series": SCENARIOS.conform(scenario),
     }
-    todo = list(steps(Settings.model_validate(tomllib.loads(SETTINGS))))
+    settings = Settings.model_validate(tomllib.loads(SETTINGS))
+    todo = [step.bound(settings) for step in steps(settings)]
     while todo:
         step, began = todo.pop(0), time.process_time()
         if any(isinstance(key, Every) or key not in held for key in step.inputs.values()):

@@ -66,7 +66,7 @@ def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
             ahead.stop()
         ahead.join(str(run.project.root), run.run_id)
         if (pending := len(set(run.graph.by_name) - set(run.records()))) < _WORTH_SHARING:
-            run.leaves = lambda step: step.runs_suite and ahead.alive()
+            run.leaves = lambda step: step.suite and ahead.alive()
             # Most of Dagster's records wait for the end, when the other core draws the report.
             asked = itertools.count()
             run.hurries = lambda: next(asked) >= pending // 3

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from assets.feeds import feed_steps
 from assets.stages.validation import only_those_tested, projector_wiring
-from assets.step import ByScenario, Every, Input, Step
+from assets.step import SEED, ByScenario, Every, Group, Input, Setting, Step
 from creditstress.banks import cautions, checks
 from creditstress.banks.default_rates import project_default_rates
 from creditstress.banks.distribution import simulate_capital, solvency_waterfall
@@ -22,7 +22,7 @@ from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
 from creditstress.tables.validation import REVERSE_STRESS
 from creditstress.validation.checks import TARGETS_REACHED
 
-FOLDER, GROUP = "banks", "s7_banks"
+FOLDER, GROUP = "banks", Group.BANKS
 
 SERIES: dict[str, Input] = {
     "macro": "prepared/macro_series",
@@ -39,10 +39,10 @@ def steps(settings: Settings) -> Iterator[Step]:
     # The solvency tool is not recomputed for a change to the second round.
     first_round = settings.banks.model_copy(update={"second_round": SecondRoundSettings()})
     yield from _feeds(settings, settings.banks)
-    yield _default_rates(settings, first_round)
+    yield _default_rates(first_round)
     yield _interest_rates(first_round)
     yield _solvency(first_round)
-    yield _second_round(settings.banks, settings.project.seed)
+    yield _second_round(settings.banks)
     if any(test.cet1_ratio for test in settings.reverse_stress):
         yield _reverse_stress(settings, first_round)
 
@@ -69,7 +69,7 @@ def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
             required=required,
             rules=rules,
             inputs=_checked(reads) if reads else {},
-            arguments={"tolerance": banks.tolerance},
+            arguments={"tolerance": Setting("banks.tolerance")},
         )
 
     sheets, known = "balance_sheets", checks.BANK_IS_KNOWN
@@ -112,7 +112,7 @@ def _outside_rates(banks: BanksSettings) -> dict[str, Input]:
     return inputs
 
 
-def _default_rates(settings: Settings, banks: BanksSettings) -> Step:
+def _default_rates(banks: BanksSettings) -> Step:
     modelled = {"projections": Every(PROJECTIONS), "pd_history": Every(PD_HISTORY)}
     return Step(
         "bank_default_rates",
@@ -122,9 +122,9 @@ def _default_rates(settings: Settings, banks: BanksSettings) -> Step:
         (tables.BANK_DEFAULT_RATES,),
         {**SERIES, **_checked("portfolios", "grades"), **modelled, **_outside_rates(banks)},
         {
-            "settings": banks,
-            "model": settings.projection.headline_model,
-            "poisson_lambda": settings.filter.headline,
+            "settings": Setting("banks", banks),
+            "model": Setting("projection.headline_model"),
+            "poisson_lambda": Setting("filter.headline"),
         },
         (cautions.RATES_NOT_FLOORED,),
         by_scenario=_by_scenario(banks),
@@ -139,7 +139,7 @@ def _interest_rates(banks: BanksSettings) -> Step:
         project_interest_rates,
         (tables.BANK_INTEREST_RATES, tables.BANK_RATE_COEFFICIENTS),
         SERIES | _checked("balance_sheets", "income"),
-        {"settings": banks},
+        {"settings": Setting("banks", banks)},
         (cautions.RATES_SETTLE,),
         by_scenario=_by_scenario(banks),
     )
@@ -159,7 +159,7 @@ def _solvency(banks: BanksSettings) -> Step:
             "interest_rates": INTEREST_RATES,
             "bank_loans": Every(BANK_LOANS),
         },
-        {"settings": banks},
+        {"settings": Setting("banks", banks)},
         (
             cautions.NO_BANK_DROPS_OUT,
             cautions.TWO_YEARS_OF_INCOME,
@@ -170,7 +170,7 @@ def _solvency(banks: BanksSettings) -> Step:
     )
 
 
-def _second_round(banks: BanksSettings, seed: int) -> Step:
+def _second_round(banks: BanksSettings) -> Step:
     if not banks.second_round.enabled:
         return Step(
             "capital_waterfall",
@@ -179,7 +179,7 @@ def _second_round(banks: BanksSettings, seed: int) -> Step:
             solvency_waterfall,
             (tables.CAPITAL_WATERFALL,),
             SERIES | {"capital": CAPITAL},
-            {"settings": banks},
+            {"settings": Setting("banks", banks)},
         )
     return Step(
         "bank_second_round",
@@ -194,7 +194,7 @@ def _second_round(banks: BanksSettings, seed: int) -> Step:
             "credit_losses": f"{FOLDER}/{tables.BANK_CREDIT_LOSSES.name}",
             "default_rates": DEFAULT_RATES,
         },
-        {"settings": banks, "seed": seed},
+        {"settings": Setting("banks", banks), "seed": SEED},
         (cautions.NETWORK_IS_GIVEN,),
         by_scenario=_by_scenario(banks),
     )
@@ -217,10 +217,10 @@ def _reverse_stress(settings: Settings, banks: BanksSettings) -> Step:
         },
         {
             **arguments,
-            "tests": settings.reverse_stress,
-            "settings": banks,
-            "projection": settings.projection,
-            "poisson_lambda": settings.filter.headline,
+            "tests": Setting("reverse_stress"),
+            "settings": Setting("banks", banks),
+            "projection": Setting("projection"),
+            "poisson_lambda": Setting("filter.headline"),
         },
         (TARGETS_REACHED,),
         by_scenario=only_those_tested(settings),

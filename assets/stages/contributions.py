@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import ByScenario, Step, branch
+from assets.step import ByScenario, Group, Setting, Step, branch
 from creditstress.cdm.contributions import pd_contributions, simulated_history
 from creditstress.settings.root import Settings
 from creditstress.tables.contributions import PD_CONTRIBUTIONS, SIMULATED_HISTORY
@@ -17,7 +17,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"simulate_history_{folder}",
             folder=folder,
-            group=f"s5_fit/{folder}",
+            group=Group.MODELS,
             function=simulated_history,
             outputs=(SIMULATED_HISTORY,),
             inputs=fit | {"fitted_values": f"{folder}/fitted_values"},
@@ -25,7 +25,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"split_projections_{folder}",
             folder=folder,
-            group=f"s6_projection/{folder}",
+            group=Group.PROJECTIONS,
             function=pd_contributions,
             outputs=(PD_CONTRIBUTIONS,),
             inputs={
@@ -35,6 +35,6 @@ def steps(settings: Settings) -> Iterable[Step]:
                 "predictors": "prepared/predictors",
                 "scenario_predictors": "prepared/scenario_predictors",
             },
-            arguments={"starting_pds": settings.projection.starting_pds},
+            arguments={"starting_pds": Setting("projection.starting_pds")},
             by_scenario=ByScenario(),
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import Step, branch
+from assets.step import Group, Setting, Step, branch
 from creditstress.cdm.filter_rules import CELLS_USABLE, filter_rules
 from creditstress.cdm.history import filter_banks, filter_segments
 from creditstress.settings.root import Settings
@@ -17,27 +17,29 @@ def steps(settings: Settings) -> Iterable[Step]:
         folder = branch(poisson_lambda)
         arguments = {
             "poisson_lambda": poisson_lambda,
-            "method": method,
-            "sample_end": settings.sample.end if method.start_rule == "iterate" else None,
+            "method": Setting("filter", method),
+            "sample_end": Setting("sample.end") if method.start_rule == "iterate" else None,
         }
         yield Step(
             name=f"filter_{folder}",
             folder=folder,
-            group=f"s3_filter/{folder}",
+            group=Group.MODELS,
             function=filter_segments,
             outputs=(history.PD_HISTORY, history.PD_FLOWS, history.FILTER_DIAGNOSTICS),
             inputs={"segment_loans": "prepared/segment_loans", "anchor_pds": "prepared/anchor_pds"},
             arguments={
                 **arguments,
-                "borrow": settings.anchor.borrow,
-                "scale": settings.anchor.scale,
+                "borrow": Setting("anchor.borrow"),
+                "scale": Setting("anchor.scale"),
+                "excess_share": Setting("checks.excess_share"),
             },
             rules=filter_rules(settings.checks.excess_share),
+            suite=True,
         )
         yield Step(
             name=f"filter_banks_{folder}",
             folder=folder,
-            group=f"s3_filter/{folder}",
+            group=Group.MODELS,
             function=filter_banks,
             outputs=(history.BANK_PD_HISTORY, history.BANK_FILTER_DIAGNOSTICS),
             inputs={
@@ -47,4 +49,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             arguments=arguments,
             rules=(CELLS_USABLE,),
+            suite=True,
         )

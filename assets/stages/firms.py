@@ -4,7 +4,18 @@ from collections.abc import Iterable, Iterator
 
 from assets.feeds import feed_steps
 from assets.reading import unless_trusted
-from assets.step import ByScenario, Every, Input, Step, branch
+from assets.step import (
+    SEED,
+    ByScenario,
+    Derived,
+    Every,
+    Group,
+    Input,
+    InputStep,
+    Setting,
+    Step,
+    branch,
+)
 from creditstress.firms import checks
 from creditstress.firms.drivers import PAPER_STRESSES
 from creditstress.firms.kicr_model import estimate_kicr, validate_kicr
@@ -15,13 +26,13 @@ from creditstress.firms.responses import shock_responses
 from creditstress.firms.satellites import estimate_satellites
 from creditstress.firms.statements import prepare_statements
 from creditstress.firms.supply import supply_rates
-from creditstress.settings.firms import FirmsSettings, KicrSettings, ProbitSettings
+from creditstress.settings.firms import ProbitSettings
 from creditstress.settings.root import Settings
 from creditstress.tables import firms as tables
 from creditstress.tables.results import PROJECTIONS
 from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
 
-_GROUP = "s7_firms"
+_SAMPLE, _FOLDS, _STRESS = Setting("firms.sample"), Setting("firms.folds"), Setting("firms.stress")
 _STATEMENTS = {"statements": "prepared/firm_statements"}
 _MACRO = {"macro_series": "prepared/macro_series"}
 _SCENARIOS = {**_MACRO, "scenario_series": "prepared/scenario_series"}
@@ -35,41 +46,41 @@ def steps(settings: Settings) -> Iterable[Step]:
         return
     units = unless_trusted(checks.RATIOS_ARE_FRACTIONS, tables.FIRMS, settings)
     yield from feed_steps(tables.FIRMS, settings, rules=(units, checks.INDUSTRY_IS_NOT_THE_TOTAL))
-    yield Step(
+    yield InputStep(
         name="prepare_firms",
         folder="prepared",
-        group="s2_prepared",
+        group=Group.INPUTS,
         function=prepare_statements,
         outputs=(tables.FIRM_STATEMENTS,),
         inputs={"firms": "checked/firms"},
-        arguments={"sample": firms.sample},
+        arguments={"sample": _SAMPLE},
         rules=checks.STATEMENT_RULES,
     )
     if firms.kicr:
-        yield from _kicr_steps(settings, firms, firms.kicr)
+        yield from _kicr_steps()
     if firms.probit:
-        yield from _probit_steps(settings, firms, firms.probit)
+        yield from _probit_steps(settings, firms.probit)
     yield Step(
         name="supply_firm_rates",
         folder="firms",
-        group=_GROUP,
+        group=Group.PROJECTIONS,
         function=supply_rates,
         outputs=(SUPPLIED_DEFAULT_RATES, tables.FIRM_COMPARISON),
         inputs={"industry_pds": Every(tables.FIRM_INDUSTRY_PDS), "projections": Every(PROJECTIONS)},
         arguments={
-            "supplier": firms.supplier,
-            "headline_model": settings.projection.headline_model,
-            "headline_lambda": settings.filter.headline,
+            "supplier": Derived(firms.supplier, "firms.supplies", "firms.kicr"),
+            "headline_model": Setting("projection.headline_model"),
+            "headline_lambda": Setting("filter.headline"),
         },
     )
 
 
-def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) -> Iterator[Step]:
-    folder, method = "firms_kicr", {"sample": firms.sample, "settings": kicr}
+def _kicr_steps() -> Iterator[Step]:
+    folder, method = "firms_kicr", {"sample": _SAMPLE, "settings": Setting("firms.kicr")}
     yield Step(
         name="estimate_kicr",
         folder=folder,
-        group=_GROUP,
+        group=Group.MODELS,
         function=estimate_kicr,
         outputs=(tables.FIRM_PD_FUNCTIONS, tables.FIRM_PD_BINS, tables.FIRM_SAMPLE),
         inputs=_STATEMENTS,
@@ -79,27 +90,27 @@ def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) ->
     yield Step(
         name="validate_kicr",
         folder=folder,
-        group=_GROUP,
+        group=Group.VALIDATION,
         function=validate_kicr,
         outputs=_VERDICTS,
         inputs=_STATEMENTS,
-        arguments={**method, "folds": firms.folds, "seed": settings.project.seed},
+        arguments={**method, "folds": _FOLDS, "seed": SEED},
         rules=(checks.KICR_DISCRIMINATES,),
     )
     yield Step(
         name="estimate_firm_satellites",
         folder=folder,
-        group=_GROUP,
+        group=Group.MODELS,
         function=estimate_satellites,
         outputs=(tables.FIRM_SATELLITES, tables.FIRM_EFFECTS),
         inputs=_STATEMENTS | _MACRO,
-        arguments={"sample": firms.sample, "settings": firms.satellites},
+        arguments={"sample": _SAMPLE, "settings": Setting("firms.satellites")},
         rules=(checks.MACRO_IS_IN_PER_CENT, checks.SATELLITE_SIGNS),
     )
     yield Step(
         name="stress_kicr",
         folder=folder,
-        group=_GROUP,
+        group=Group.PROJECTIONS,
         function=stress_kicr,
         outputs=(*_RESULTS, tables.FIRM_DECOMPOSITION),
         inputs={
@@ -110,28 +121,26 @@ def _kicr_steps(settings: Settings, firms: FirmsSettings, kicr: KicrSettings) ->
             "effects": f"{folder}/firm_effects",
         },
         arguments={
-            "sample": firms.sample,
-            "root": kicr.root,
-            "satellites": firms.satellites,
-            "stress": firms.stress,
-            "losses": settings.losses,
+            "sample": _SAMPLE,
+            "root": Setting("firms.kicr.root"),
+            "satellites": Setting("firms.satellites"),
+            "stress": _STRESS,
+            "losses": Setting("losses"),
         },
         rules=(checks.KICR_COVERS_SCENARIOS, *checks.PORTFOLIO_RULES),
         by_scenario=ByScenario(frozenset(PAPER_STRESSES)),
     )
 
 
-def _probit_steps(
-    settings: Settings, firms: FirmsSettings, probit: ProbitSettings
-) -> Iterator[Step]:
-    folder, seed = "firms_probit", settings.project.seed
+def _probit_steps(settings: Settings, probit: ProbitSettings) -> Iterator[Step]:
+    folder = "firms_probit"
     top_down: dict[str, Input] = {}
     if probit.aggregate_rate is None and settings.project.corporate_model:
         top_down["pd_history"] = f"{branch(settings.filter.headline)}/pd_history"
     yield Step(
         name="estimate_firm_probit",
         folder=folder,
-        group=_GROUP,
+        group=Group.MODELS,
         function=estimate_probit,
         outputs=(
             tables.FIRM_PROBIT_COEFFICIENTS,
@@ -141,30 +150,35 @@ def _probit_steps(
             *_VERDICTS,
         ),
         inputs={**_STATEMENTS, **_MACRO, **top_down},
-        arguments={"sample": firms.sample, "settings": probit, "folds": firms.folds, "seed": seed},
+        arguments={
+            "sample": _SAMPLE,
+            "settings": Setting("firms.probit"),
+            "folds": _FOLDS,
+            "seed": SEED,
+        },
         rules=(*_SAMPLE_RULES, checks.PROBIT_DISCRIMINATES),
     )
     stored = {
         name: f"{folder}/firm_probit_{name}" for name in ("coefficients", "covariance", "variables")
     }
-    method = {"settings": probit, "stress": firms.stress}
+    method = {"settings": Setting("firms.probit"), "stress": _STRESS}
     yield Step(
         name="shock_firm_probit",
         folder=folder,
-        group=_GROUP,
+        group=Group.VALIDATION,
         function=shock_responses,
         outputs=(tables.FIRM_RESPONSES, tables.FIRM_PD_DISTRIBUTION),
         inputs=_STATEMENTS | _MACRO | stored,
-        arguments={**method, "sample": firms.sample, "seed": seed},
+        arguments={**method, "sample": _SAMPLE, "seed": SEED},
     )
     yield Step(
         name="stress_firm_probit",
         folder=folder,
-        group=_GROUP,
+        group=Group.PROJECTIONS,
         function=stress_probit,
         outputs=_RESULTS,
         inputs=_STATEMENTS | _SCENARIOS | stored,
-        arguments={**method, "losses": settings.losses},
+        arguments={**method, "losses": Setting("losses")},
         rules=(checks.PROBIT_COVERS_SCENARIOS, checks.STAYS_IN_RANGE, *checks.PORTFOLIO_RULES),
         by_scenario=ByScenario(),
     )

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
-from assets.step import Step, branch
+from assets.step import SEED, Derived, Group, Setting, Step, branch
 from creditstress.cdm.fit import fit_models
 from creditstress.cdm.model_rules import FIT_RULES
 from creditstress.settings.root import Settings
 from creditstress.tables import models
+
+_NONE = Derived(0, "quantiles.bootstrap")
 
 
 def steps(settings: Settings) -> Iterable[Step]:
@@ -20,7 +22,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"fit_{folder}",
             folder=folder,
-            group=f"s5_fit/{folder}",
+            group=Group.MODELS,
             function=fit_models,
             outputs=(
                 models.COEFFICIENTS,
@@ -36,9 +38,9 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             arguments={
                 "poisson_lambda": poisson_lambda,
-                "sample": settings.sample,
-                "resamples": quantiles.resamples if resampled else 0,
-                "seed": settings.project.seed if resampled else 0,
+                "sample": Setting("sample"),
+                "resamples": Setting("quantiles.resamples") if resampled else _NONE,
+                "seed": SEED if resampled else 0,
             },
             rules=FIT_RULES,
         )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from assets.feeds import feed_steps
-from assets.step import ByScenario, Step
+from assets.step import SEED, ByScenario, Group, Setting, Step
 from creditstress.households.calibration import calibrate_arrears
 from creditstress.households.checks import SIMULATION_RULES, SURVEY_RULES
 from creditstress.households.conditions import household_conditions
@@ -19,7 +19,7 @@ from creditstress.tables.households import (
 )
 from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
 
-_FOLDER, _GROUP = "households", "s7_households"
+_FOLDER, _GROUP = "households", Group.PROJECTIONS
 
 
 def steps(settings: Settings) -> Iterable[Step]:
@@ -31,7 +31,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         settings,
         required=True,
         rules=SURVEY_RULES,
-        arguments={"layoff_risk": households.labour.layoff_risk},
+        arguments={"layoff_risk": Setting("households.labour.layoff_risk")},
     )
     yield Step(
         name="read_household_conditions",
@@ -40,7 +40,10 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=household_conditions,
         outputs=(HOUSEHOLD_CONDITIONS,),
         inputs={"macro": "prepared/macro_series", "scenarios": "prepared/scenario_series"},
-        arguments={"series": households.series, "chosen": households.scenarios},
+        arguments={
+            "series": Setting("households.series"),
+            "chosen": Setting("households.scenarios"),
+        },
     )
     yield Step(
         name="simulate_households",
@@ -49,7 +52,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=simulate_households,
         outputs=(SIMULATED_ARREARS, HOUSEHOLD_VULNERABILITY, HOUSEHOLD_AGGREGATES),
         inputs={"survey": "checked/households", "conditions": "households/household_conditions"},
-        arguments={"model": households.model, "seed": settings.project.seed},
+        arguments={"model": Setting("households", households.model), "seed": SEED},
         rules=SIMULATION_RULES,
         by_scenario=ByScenario(),
     )
@@ -60,5 +63,5 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=calibrate_arrears,
         outputs=(HOUSEHOLD_ARREARS, SUPPLIED_DEFAULT_RATES),
         inputs={"simulated": "households/household_simulated_arrears"},
-        arguments={"observed": households.observed_arrears},
+        arguments={"observed": Setting("households.observed_arrears")},
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from assets.feeds import feed_steps
-from assets.step import Step
+from assets.step import Derived, Group, InputStep, Setting, Step
 from creditstress.cdm.terms import split_term
 from creditstress.intake.return_rules import BANK_RULES, LOAN_BOOK_RULES
 from creditstress.intake.series_rules import (
@@ -28,33 +28,33 @@ def _series_of(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
 
 def steps(settings: Settings) -> Iterable[Step]:
     modelled = settings.project.corporate_model
-    by_bank = {"filing": ("quarter", "bank"), "filings": settings.filings}
+    by_bank = {"filing": ("quarter", "bank"), "filings": Setting("filings")}
     for feed in (A2, N3):
         yield from feed_steps(
             feed,
             settings,
             required=False,
             rules=(*LOAN_BOOK_RULES, *BANK_RULES),
-            arguments={**by_bank, "line": feed.key[1:], "checks": settings.checks},
+            arguments={**by_bank, "line": feed.key[1:], "checks": Setting("checks")},
         )
     if modelled:
         arguments = {**by_bank, "line": ("bank",), "whole": ("quarter", "bank")}
         yield from feed_steps(RAPID2, settings, False, BANK_RULES, arguments=arguments)
         yield from feed_steps(ANCHORS, settings, False, arguments={"filing": ANCHORS.key})
-    needed = _series_of(settings, settings.variables)
+    needed = Derived(_series_of(settings, settings.variables), "variables")
     arguments = {"filing": MACRO.key, "needed": needed}
     yield from feed_steps(MACRO, settings, modelled, MACRO_RULES, arguments=arguments)
     arguments = {"whole": ("scenario",)}
     yield from feed_steps(SCENARIOS, settings, False, SCENARIO_RULES, arguments=arguments)
-    yield Step(
+    yield InputStep(
         name="find_complete_quarters",
         folder="prepared",
-        group="s2_prepared",
+        group=Group.INPUTS,
         function=feed_status,
         outputs=(FEED_STATUS,),
         inputs={"a2": "checked/a2", "n3": "checked/n3", "macro_series": "prepared/macro_series"}
         | ({"rapid2": "checked/rapid2"} if modelled else {}),
-        arguments={"needed": needed, "anchor_end": settings.anchor.end},
+        arguments={"needed": needed, "anchor_end": Setting("anchor.end")},
         rules=(FEEDS_IN_STEP,),
     )
     if not modelled:
@@ -63,10 +63,11 @@ def steps(settings: Settings) -> Iterable[Step]:
     fixed = settings.selection.unpenalized
     if corporate:
         fixed = (*fixed, *corporate.add) if corporate.terms is None else corporate.terms
-    yield Step(
+    series = _series_of(settings, (split_term(term)[0] for term in fixed))
+    yield InputStep(
         name="join_scenarios",
         folder="prepared",
-        group="s2_scenarios",
+        group=Group.SCENARIOS,
         function=scenario_spans,
         outputs=(SCENARIO_SPANS,),
         inputs={
@@ -75,6 +76,6 @@ def steps(settings: Settings) -> Iterable[Step]:
             "macro": "prepared/macro_series",
             "feed_status": "prepared/feed_status",
         },
-        arguments={"fixed": _series_of(settings, (split_term(term)[0] for term in fixed))},
+        arguments={"fixed": Derived(series, "variables", "selection.unpenalized", "models")},
         rules=(JOINS_HISTORY, HAS_FIXED_SERIES, STARTS_FROM_LATEST),
     )

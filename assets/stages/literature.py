@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from assets.feeds import feed_steps
-from assets.stages.validation import sources
-from assets.step import ByScenario, Step, branch
+from assets.stages.validation import as_set, sources
+from assets.step import SEED, ByScenario, Derived, Group, InputStep, Setting, Step, branch
 from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.errors import SettingsError
@@ -19,21 +19,21 @@ from creditstress.literature.responses import impulse_responses
 from creditstress.settings.root import Settings
 from creditstress.tables import literature as tables
 
-_FOLDER, _GROUP = "literature", "s7_literature"
+_FOLDER, _GROUP = "literature", Group.VALIDATION
 _PARAMETERS = "challenger_fit/challenger_parameters"
 
 
 def steps(settings: Settings) -> Iterable[Step]:
     if settings.bankruptcy_proxy:
         yield from feed_steps(tables.BANKRUPTCIES, settings, rules=FEED_RULES)
-        yield Step(
+        yield InputStep(
             name="build_bankruptcy_proxy",
             folder=_FOLDER,
-            group=_GROUP,
+            group=Group.INPUTS,
             function=bankruptcy_pds,
             outputs=(tables.BANKRUPTCY_PDS,),
             inputs={"bankruptcies": "checked/bankruptcies"},
-            arguments={"options": settings.bankruptcy_proxy},
+            arguments={"options": Setting("bankruptcy_proxy")},
             rules=PROXY_RULES,
         )
     if settings.project.corporate_model:
@@ -60,10 +60,10 @@ def _polynomial_steps(settings: Settings) -> Iterator[Step]:
                 "predictors": "prepared/predictors",
                 "default_rates": f"{_FOLDER}/bankruptcy_pds" if from_proxy else filtered,
             },
-            arguments={"options": logit, "sample": settings.sample},
+            arguments={"options": Setting("polynomial_logit"), "sample": Setting("sample")},
             rules=(checks.PDS_ABOVE_FLOOR,),
         )
-    if local := settings.local_projections:
+    if settings.local_projections:
         yield Step(
             name="compute_impulse_responses",
             folder=_FOLDER,
@@ -71,7 +71,11 @@ def _polynomial_steps(settings: Settings) -> Iterator[Step]:
             function=impulse_responses,
             outputs=(tables.MACRO_RESPONSES, tables.PD_RESPONSES),
             inputs={"predictors": "prepared/predictors", "default_rates": filtered},
-            arguments={"options": local, "sample": settings.sample, "seed": settings.project.seed},
+            arguments={
+                "options": Setting("local_projections"),
+                "sample": Setting("sample"),
+                "seed": SEED,
+            },
             rules=(checks.PDS_ABOVE_FLOOR,),
         )
 
@@ -92,9 +96,11 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
             inputs={**inputs, "covered": "projection/scenario_coverage"},
             arguments={
                 **arguments,
-                "options": panel,
-                "summed": summed_variables(settings.variables, panel),
-                "starting_pds": settings.projection.starting_pds,
+                "options": Setting("panel_ecm"),
+                "summed": Derived(
+                    summed_variables(settings.variables, panel), "variables", "panel_ecm"
+                ),
+                "starting_pds": Setting("projection.starting_pds"),
             },
             rules=(
                 checks.RATIOS_ABOVE_FLOOR,
@@ -125,6 +131,6 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
                 "challenger_parameters": _PARAMETERS,
                 "projections": "challengers/projections",
             },
-            arguments={**arguments, "models": cubics},
+            arguments={**arguments, "models": as_set(cubics)},
             rules=(checks.CUBICS_WITHIN_RANGE,),
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import Step
+from assets.step import Group, InputStep, Setting, Step
 from creditstress.cdm.anchors import anchor_pds
 from creditstress.cdm.filter_rules import anchor_rules
 from creditstress.cdm.loans import loan_books
@@ -14,10 +14,10 @@ from creditstress.tables import history
 
 
 def steps(settings: Settings) -> Iterable[Step]:
-    yield Step(
+    yield InputStep(
         name="sum_loan_books",
         folder="prepared",
-        group="s2_prepared",
+        group=Group.INPUTS,
         function=loan_books,
         outputs=(history.BANK_LOANS, history.SEGMENT_LOANS),
         inputs={"a2": "checked/a2", "n3": "checked/n3"},
@@ -26,10 +26,10 @@ def steps(settings: Settings) -> Iterable[Step]:
     if not settings.project.corporate_model:
         return
     anchor = settings.anchor
-    yield Step(
+    yield InputStep(
         name="gather_anchors",
         folder="prepared",
-        group="s2_prepared",
+        group=Group.INPUTS,
         function=anchor_pds,
         outputs=(history.ANCHOR_PDS, history.BANK_ANCHOR_PDS),
         inputs={
@@ -39,10 +39,11 @@ def steps(settings: Settings) -> Iterable[Step]:
             "segment_loans": "prepared/segment_loans",
         },
         arguments={
-            "window": Window(start=anchor.start, end=anchor.end),
-            "include_defaulted": anchor.include_defaulted,
-            "borrow": anchor.borrow,
-            "scale": anchor.scale,
+            "window": Setting("anchor", Window(start=anchor.start, end=anchor.end)),
+            "include_defaulted": Setting("anchor.include_defaulted"),
+            "borrow": Setting("anchor.borrow"),
+            "scale": Setting("anchor.scale"),
+            "fewest_anchors": Setting("checks.fewest_anchors"),
         },
         rules=anchor_rules(settings.checks.fewest_anchors),
     )
@@ -50,19 +51,19 @@ def steps(settings: Settings) -> Iterable[Step]:
         name: Variable(series=variable.series, transform=variable.transform)
         for name, variable in settings.variables.items()
     }
-    yield Step(
+    yield InputStep(
         name="transform_history",
         folder="prepared",
-        group="s2_prepared",
+        group=Group.INPUTS,
         function=predictor_history,
         outputs=(history.PREDICTORS,),
         inputs={"macro_series": "prepared/macro_series"},
-        arguments={"variables": variables},
+        arguments={"variables": Setting("variables", variables)},
     )
-    yield Step(
+    yield InputStep(
         name="transform_scenarios",
         folder="prepared",
-        group="s2_scenarios",
+        group=Group.SCENARIOS,
         function=scenario_predictors,
         outputs=(history.SCENARIO_PREDICTORS,),
         inputs={
@@ -70,5 +71,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             "macro_series": "prepared/macro_series",
             "joined": "prepared/scenario_spans",  # so that its checks come first
         },
-        arguments={"variables": variables},
+        arguments={"variables": Setting("variables", variables)},
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import ByScenario, Step, branch
+from assets.step import ByScenario, Group, Setting, Step, branch
 from creditstress.cdm.coverage import COVERAGE_RULES, scenario_coverage
 from creditstress.cdm.losses import expected_losses
 from creditstress.cdm.model_rules import LGDS_USED, OVERLAYS_APPLY, PROJECTION_RULES
@@ -22,7 +22,7 @@ def steps(settings: Settings) -> Iterable[Step]:
     yield Step(
         name="cover_scenarios",
         folder="projection",
-        group="s5_scenarios",
+        group=Group.PROJECTIONS,
         function=scenario_coverage,
         outputs=(results.SCENARIO_COVERAGE,),
         inputs={
@@ -32,15 +32,16 @@ def steps(settings: Settings) -> Iterable[Step]:
             "fit_diagnostics": f"{branch(settings.filter.headline)}/fit_diagnostics",
         },
         rules=COVERAGE_RULES,
+        suite=True,
     )
-    projection = settings.projection
+    overlays = tuple(o for o in settings.overlays if o.model in (None, *MODELS))
     for poisson_lambda in settings.filter.lambdas:
         folder = branch(poisson_lambda)
         own = ("coefficients", "fit_diagnostics", "pd_history")
         yield Step(
             name=f"project_{folder}",
             folder=folder,
-            group=f"s6_projection/{folder}",
+            group=Group.PROJECTIONS,
             function=project_scenarios,
             outputs=(results.PROJECTIONS,),
             inputs={
@@ -50,10 +51,10 @@ def steps(settings: Settings) -> Iterable[Step]:
                 "covered": "projection/scenario_coverage",  # so that its checks come first
             },
             arguments={
-                "path": projection.path,
-                "starting_pds": projection.starting_pds,
-                "unreconciled": projection.unreconciled,
-                "overlays": tuple(o for o in settings.overlays if o.model in (None, *MODELS)),
+                "path": Setting("projection.path"),
+                "starting_pds": Setting("projection.starting_pds"),
+                "unreconciled": Setting("projection.unreconciled"),
+                "overlays": Setting("overlays", overlays),
             },
             rules=(OVERLAYS_APPLY, *PROJECTION_RULES),
             by_scenario=ByScenario(),
@@ -61,10 +62,10 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"losses_{folder}",
             folder=folder,
-            group=f"s6_projection/{folder}",
+            group=Group.PROJECTIONS,
             function=expected_losses,
             outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
             inputs={"projections": f"{folder}/projections", "bank_loans": "prepared/bank_loans"},
-            arguments={"losses": settings.losses},
+            arguments={"losses": Setting("losses")},
             rules=(LGDS_USED,) if poisson_lambda == settings.filter.headline else (),
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from assets.feeds import feed_steps
-from assets.step import Every, Step
+from assets.step import SEED, Derived, Every, Group, Setting, Step
 from creditstress.scenarios import checks
 from creditstress.scenarios.estimation import estimate
 from creditstress.scenarios.generation import generate_scenarios
@@ -17,7 +17,7 @@ from creditstress.tables import scenarios as tables
 from creditstress.tables.feeds import GENERATED_SCENARIOS
 from creditstress.tables.history import SEGMENT_LOANS
 
-_step = partial(Step, folder="ramm", group="s2_scenario_generation")
+_step = partial(Step, folder="ramm", group=Group.SCENARIOS)
 _STORED_MODEL = {
     "draws": "ramm/ramm_draws",
     "variables": "ramm/ramm_variables",
@@ -30,8 +30,8 @@ _STORED_MODEL = {
 def steps(settings: Settings) -> Iterable[Step]:
     if (ramm := settings.ramm) is None:
         return
-    model = {"model": ramm.var}
-    seeded = {"model": ramm.var, "seed": settings.project.seed}
+    model = {"model": Setting("ramm", ramm.var)}
+    seeded = model | {"seed": SEED}
     in_logs = {
         variable.series or name
         for name, variable in settings.variables.items()
@@ -74,8 +74,12 @@ def steps(settings: Settings) -> Iterable[Step]:
             "variables": "ramm/ramm_variables",
             "segment_loans": Every(SEGMENT_LOANS),
         },
-        arguments=model
-        | {"satellites": ramm.satellites, "in_logs": tuple(sorted(in_logs)), "after": ramm.after},
+        arguments={
+            **model,
+            "satellites": Setting("ramm.satellites"),
+            "in_logs": Derived(tuple(sorted(in_logs)), "variables"),
+            "after": Setting("ramm.after"),
+        },
         rules=checks.EQUATION_RULES,
     )
     yield _step(
@@ -83,15 +87,16 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=generate_scenarios,
         outputs=(GENERATED_SCENARIOS, tables.PATHS),
         inputs=_STORED_MODEL | {"partial": "checked/ramm_partial_scenarios"},
-        arguments=seeded | {"narratives": ramm.scenarios, "simulation": ramm.simulation},
+        arguments=seeded
+        | {"narratives": Setting("ramm.scenarios"), "simulation": Setting("ramm.simulation")},
         rules=checks.SCENARIO_RULES,
     )
     yield _step(
         name="rank_scenarios",
-        group="s5_scenarios",
         function=rank_scenarios,
         outputs=(tables.SEVERITY, tables.OUTLOOK),
         inputs=_STORED_MODEL | {"scenario_series": "prepared/scenario_series"},
-        arguments=seeded | {"measures": ramm.severity, "simulation": ramm.simulation},
+        arguments=seeded
+        | {"measures": Setting("ramm.severity"), "simulation": Setting("ramm.simulation")},
         rules=checks.SEVERITY_RULES,
     )

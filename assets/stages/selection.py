@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import Every, Step, branch
+from assets.step import SEED, Derived, Every, Group, Setting, Step, branch
 from creditstress.cdm.model_rules import FULL_RANK
 from creditstress.cdm.selection import select_for_aggregates, select_for_industries
 from creditstress.cdm.specification import specify_aggregates, specify_models
@@ -16,15 +16,15 @@ _NETS = (models.SELECTION_SCORES, models.SELECTION_COEFFICIENTS)
 def steps(settings: Settings) -> Iterable[Step]:
     if not settings.project.corporate_model:
         return
-    shared = {"sample": settings.sample, "selection": settings.selection}
+    shared = {"sample": Setting("sample"), "selection": Setting("selection")}
     folders = {branch(value): value for value in settings.filter.lambdas}
     for folder, poisson_lambda in folders.items():
         inputs = {"pd_history": f"{folder}/pd_history", **_DATA}
-        arguments = {**shared, "poisson_lambda": poisson_lambda, "seed": settings.project.seed}
+        arguments = {**shared, "poisson_lambda": poisson_lambda, "seed": SEED}
         yield Step(
             name=f"select_{folder}",
             folder=folder,
-            group="s4_selection",
+            group=Group.MODELS,
             function=select_for_aggregates,
             outputs=_NETS,
             inputs=inputs,
@@ -33,7 +33,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name=f"select_industries_{folder}",
             folder=folder,
-            group="s4_selection",
+            group=Group.MODELS,
             function=select_for_industries,
             outputs=_NETS,
             names={table.name: f"industry_{table.name}" for table in _NETS},
@@ -42,12 +42,12 @@ def steps(settings: Settings) -> Iterable[Step]:
         )
     headline = {"pd_history": f"{branch(settings.filter.headline)}/pd_history", **_DATA}
     signs = {name: variable.sign for name, variable in settings.variables.items()}
-    judged = {**shared, "signs": signs, "models": settings.models}
+    judged = {**shared, "signs": Derived(signs, "variables"), "models": Setting("models")}
     aggregate_nets = tuple(f"{folder}/selection_coefficients" for folder in sorted(folders))
     yield Step(
         name="specify_aggregates",
         folder="selection",
-        group="s4_selection",
+        group=Group.MODELS,
         function=specify_aggregates,
         outputs=(models.AGGREGATE_TERMS,),
         inputs={"selection_coefficients": aggregate_nets, **headline},
@@ -56,7 +56,7 @@ def steps(settings: Settings) -> Iterable[Step]:
     yield Step(
         name="specify_models",
         folder="selection",
-        group="s4_selection",
+        group=Group.MODELS,
         function=specify_models,
         outputs=(models.MODEL_TERMS, models.FINAL_TERMS),
         inputs={"selection_coefficients": Every(models.SELECTION_COEFFICIENTS), **headline},

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from assets.reading import unless_trusted
-from assets.step import Every, Step
+from assets.step import Every, Group, InputStep, Setting, Step
 from creditstress.readers.unit_mistakes import SCENARIOS_IN_HISTORY_UNITS
 from creditstress.series.prepare import macro_series, scenario_series
 from creditstress.settings.root import Settings
@@ -11,19 +11,19 @@ from creditstress.tables.feeds import GENERATED_SCENARIOS, MACRO_SERIES, SCENARI
 
 
 def steps(settings: Settings) -> Iterable[Step]:
-    yield Step(
+    yield InputStep(
         name="derive_macro_series",
         folder="prepared",
-        group="s2_prepared",
+        group=Group.INPUTS,
         function=macro_series,
         outputs=(MACRO_SERIES,),
         inputs={"macro": "checked/macro"},
-        arguments={"derived": settings.derived},
+        arguments={"derived": Setting("derived")},
     )
-    yield Step(
+    yield InputStep(
         name="derive_scenario_series",
         folder="prepared",
-        group="s2_scenarios",
+        group=Group.SCENARIOS,
         function=scenario_series,
         outputs=(SCENARIO_SERIES,),
         inputs={
@@ -32,6 +32,6 @@ def steps(settings: Settings) -> Iterable[Step]:
             "generated": Every(GENERATED_SCENARIOS),
             "macro": "prepared/macro_series",
         },
-        arguments={"derived": settings.derived, "deviations": settings.deviations},
+        arguments={"derived": Setting("derived"), "deviations": Setting("deviations")},
         rules=(unless_trusted(SCENARIOS_IN_HISTORY_UNITS, SCENARIOS, settings),),
     )

@@ -3,7 +3,17 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from assets.step import ByScenario, Every, Input, Step, branch
+from assets.step import (
+    SEED,
+    ByScenario,
+    Derived,
+    Every,
+    Group,
+    Input,
+    Setting,
+    Step,
+    branch,
+)
 from creditstress.cdm.losses import expected_losses
 from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.interface import Challenger
@@ -38,8 +48,14 @@ def sources(settings: Settings, poisson_lambda: float) -> Wiring:
     signs = {name: variable.sign for name, variable in settings.variables.items()}
     return (
         inputs | _DATA | {"final_terms": "selection/final_terms"},
-        {"signs": signs, "sample": settings.sample, "seed": settings.project.seed},
+        {"signs": Derived(signs, "variables"), "sample": Setting("sample"), "seed": SEED},
     )
+
+
+def as_set(models: Mapping[str, Challenger]) -> Derived:
+    """Challengers as an argument. Each carries its options."""
+    options = ("polynomial_logit", "local_projections", "panel_ecm", "variables")
+    return Derived(models, "challengers", "projection.headline_model", *options)
 
 
 def projector_wiring(settings: Settings) -> Wiring:
@@ -49,7 +65,7 @@ def projector_wiring(settings: Settings) -> Wiring:
     fits = {name: f"{folder}/{name}" for name in ("coefficients", "fit_diagnostics")}
     return (
         inputs | fits | _ALONG_SCENARIOS,
-        arguments | {"models": chosen(settings), "projection": settings.projection},
+        arguments | {"models": as_set(chosen(settings)), "projection": Setting("projection")},
     )
 
 
@@ -82,11 +98,15 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield Step(
             name="reverse_stress",
             folder="reverse_stress",
-            group="s7_reverse_stress",
+            group=Group.VALIDATION,
             function=reverse_stress,
             outputs=(tables.REVERSE_STRESS,),
             inputs={**inputs, "bank_loans": "prepared/bank_loans"},
-            arguments={**arguments, "tests": settings.reverse_stress, "losses": settings.losses},
+            arguments={
+                **arguments,
+                "tests": Setting("reverse_stress"),
+                "losses": Setting("losses"),
+            },
             rules=(checks.TARGETS_REACHED,),
             by_scenario=only_those_tested(settings),
         )
@@ -94,32 +114,36 @@ def steps(settings: Settings) -> Iterable[Step]:
 
 def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> Iterator[Step]:
     inputs, arguments = sources(settings, settings.filter.headline)
-    arguments["models"], projection = models, settings.projection
+    arguments["models"] = as_set(models)
     yield Step(
         name="fit_challengers",
         folder="challenger_fit",
-        group="s7_challengers",
+        group=Group.MODELS,
         function=fit_challengers,
         outputs=(tables.CHALLENGER_PARAMETERS, tables.CHALLENGER_PROBLEMS),
         inputs=inputs,
         arguments=arguments,
         rules=(checks.MODELS_RAN,),
     )
-    start = {"baseline": settings.challengers.baseline, "starting_pds": projection.starting_pds}
+    start = {
+        "baseline": Setting("challengers.baseline"),
+        "starting_pds": Setting("projection.starting_pds"),
+    }
+    overlays = tuple(o for o in settings.overlays if o.model in (None, *models))
     beside_baseline = ByScenario(frozenset({settings.challengers.baseline}))
     yield Step(
         name="project_challengers",
         folder="challengers",
-        group="s7_challengers",
+        group=Group.PROJECTIONS,
         function=project_challengers,
         outputs=(results.PROJECTIONS, tables.CHALLENGER_PROBLEMS),
         inputs={**inputs, **_ALONG_SCENARIOS, "fit_problems": "challenger_fit/challenger_problems"},
         arguments={
             **arguments,
             **start,
-            "unreconciled": projection.unreconciled,
-            "overlays": tuple(o for o in settings.overlays if o.model in (None, *models)),
-            "headline": projection.headline_model,
+            "unreconciled": Setting("projection.unreconciled"),
+            "overlays": Setting("overlays", overlays),
+            "headline": Setting("projection.headline_model"),
         },
         rules=(
             checks.MODELS_RAN,
@@ -133,16 +157,16 @@ def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> I
     yield Step(
         name="challenger_losses",
         folder="challengers",
-        group="s7_challengers",
+        group=Group.PROJECTIONS,
         function=expected_losses,
         outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
         inputs={"projections": "challengers/projections", "bank_loans": "prepared/bank_loans"},
-        arguments={"losses": settings.losses},
+        arguments={"losses": Setting("losses")},
     )
     yield Step(
         name="challenger_loss_bands",
         folder="challengers",
-        group="s7_challengers",
+        group=Group.PROJECTIONS,
         function=loss_bands,
         outputs=(tables.CHALLENGER_LOSS_BANDS,),
         inputs={**inputs, **_ALONG_SCENARIOS, "expected_losses": "challengers/expected_losses"},
@@ -152,7 +176,7 @@ def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> I
 
 
 def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Iterator[Step]:
-    backtests, method = settings.backtests, settings.filter.method
+    backtests, method = settings.backtests, Setting("filter", settings.filter.method)
     lambdas = tuple(sorted(set(backtests.lambdas or (settings.filter.headline,))))
     if stray := [value for value in lambdas if value not in settings.filter.lambdas]:
         raise SettingsError(
@@ -162,18 +186,18 @@ def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Ite
     yield Step(
         name="select_in_real_time",
         folder="backtests",
-        group="s7_backtests",
+        group=Group.VALIDATION,
         function=select_in_real_time,
         outputs=(tables.BACKTEST_TERMS,),
         inputs=_DATA,
         arguments={
             **sources(settings, lambdas[0])[1],
-            "selection": settings.selection,
-            "models": settings.models,
+            "selection": Setting("selection"),
+            "models": Setting("models"),
             "method": method,
-            "lambdas": lambdas,
-            "first_origin": backtests.first_origin,
-            "every": backtests.reselect_every,
+            "lambdas": Derived(lambdas, "backtests.lambdas", "filter.headline"),
+            "first_origin": Setting("backtests.first_origin"),
+            "every": Setting("backtests.reselect_every"),
         },
     )
     for poisson_lambda in lambdas:
@@ -182,31 +206,36 @@ def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Ite
         yield Step(
             name=f"backtest_{folder}",
             folder=folder,
-            group="s7_backtests",
+            group=Group.VALIDATION,
             function=run_backtests,
             outputs=(tables.BACKTEST_FORECASTS, tables.CHALLENGER_PROBLEMS),
             inputs=past,
-            arguments={**arguments, "models": models, "method": method, "design": backtests.design},
+            arguments={
+                **arguments,
+                "models": as_set(models),
+                "method": method,
+                "design": Setting("backtests", backtests.design),
+            },
             rules=(checks.ENOUGH_HISTORY, checks.MODELS_RAN),
         )
         yield Step(
             name=f"replay_history_{folder}",
             folder=folder,
-            group="s7_backtests",
+            group=Group.VALIDATION,
             function=replay_history,
             outputs=(tables.BACKTEST_REPLAYS, tables.BACKTEST_PEAKS),
             inputs=past,
             arguments={
                 **arguments,
                 "method": method,
-                "first_origin": backtests.first_origin,
-                "timing": settings.projection.path,
+                "first_origin": Setting("backtests.first_origin"),
+                "timing": Setting("projection.path"),
             },
         )
         yield Step(
             name=f"measure_drift_{folder}",
             folder=folder,
-            group="s7_backtests",
+            group=Group.VALIDATION,
             function=measure_drift,
             outputs=(tables.BACKTEST_DRIFT,),
             inputs=inputs,
@@ -217,10 +246,14 @@ def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Ite
     yield Step(
         name="score_backtests",
         folder="backtests",
-        group="s7_backtests",
+        group=Group.VALIDATION,
         function=score_forecasts,
         outputs=(tables.BACKTEST_SCORES, tables.BACKTEST_SUMMARY),
         inputs={"backtest_forecasts": tuple(f"{branch(v)}/backtest_forecasts" for v in lambdas)},
-        arguments={"judged": headline if headline in models else "arx"},
+        arguments={
+            "judged": Derived(
+                headline if headline in models else "arx", "projection.headline_model"
+            )
+        },
         rules=(checks.BANDS_HOLD, checks.BEATS_AR2),
     )

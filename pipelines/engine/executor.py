@@ -94,7 +94,7 @@ class Executor:
             due = [rule for rule in waiting if not pending & set(parameters(rule.measure))]
             waiting[:] = [rule for rule in waiting if rule not in due]
             verdicts.extend(
-                rule_verdicts(step.main_asset, due, values, step.runs_suite, _blocked(verdicts))
+                rule_verdicts(step.main_asset, due, values, step.suite, _blocked(verdicts))
             )
             return _blocked(verdicts)
 

@@ -17,7 +17,6 @@ from pipelines.engine.executor import Executor
 from pipelines.engine.fingerprint import differences, recipe
 from pipelines.engine.landing import entry, landing_record, survey
 from pipelines.engine.records import Record
-from pipelines.engine.setting_names import SettingNames
 from resources import ledger
 from resources.archive import Archive
 from resources.memo import Memo
@@ -88,8 +87,7 @@ def is_current(project: Project) -> bool:
 
 def dry_run(project: Project) -> list[Intention]:
     """Reasons are given against the current release. Nothing is written."""
-    settings = project.settings()
-    (graph, inputs, reused), names = _look(project, settings), SettingNames(settings)
+    graph, inputs, reused = _look(project, project.settings())
     known = {asset: found for record in reused.values() for asset, found in record.hashes.items()}
     release = ledger.current_manifest(project) or {"steps": [], "inputs": []}
     earlier = {step["step"]: step for step in release["steps"]}
@@ -101,7 +99,7 @@ def dry_run(project: Project) -> list[Intention]:
         if step.name not in earlier:
             return Intention(step, "run", ["it is not in the current release"])
         then, upstream = earlier[step.name], graph.upstream(step)
-        altered = differences(then["recipe"], recipe(step), names.of(step))
+        altered = differences(then["recipe"], recipe(step), step.setting_names)
         reasons = [f"{name} changed" for name in altered]
         reasons += [f"{asset} is gone" for asset in then["inputs"] if asset not in upstream]
         for asset in upstream:

@@ -15,7 +15,6 @@ from creditstress.tables import audit
 from creditstress.tables.dictionary import DATA_DICTIONARY, dictionary_rows
 from creditstress.tables.schema import Table
 from pipelines.engine.records import Record
-from pipelines.engine.setting_names import SettingNames
 from quality.verdicts import Verdict
 
 RELEASE_TABLES = (
@@ -77,9 +76,9 @@ def _edges(records: list[Record], inputs: list[Document]) -> Iterator[Document]:
         yield {"asset": folder, "source": file["file"]}
 
 
-def _settings_read(records: list[Record], graph: Graph, names: SettingNames) -> Iterator[Document]:
+def _settings_read(records: list[Record], graph: Graph) -> Iterator[Document]:
     for record in (record for record in records if record.step in graph.by_name):
-        keys = names.of(graph.by_name[record.step])
+        keys = graph.by_name[record.step].setting_names
         read = {keys[name]: value for name, value in record.recipe["arguments"].items()}
         for key, value in read.items():
             yield {
@@ -116,7 +115,7 @@ def release_tables(
         audit.JUDGEMENTS: _judgements(settings, ()),
         audit.LINEAGE_ASSETS: _assets(records),
         audit.LINEAGE_EDGES: _edges(records, header["inputs"]),
-        audit.LINEAGE_SETTINGS: _settings_read(records, graph, SettingNames(settings)),
+        audit.LINEAGE_SETTINGS: _settings_read(records, graph),
     }
     frames = {table: pd.DataFrame(list(found)) for table, found in rows.items()}
     declared = dict.fromkeys([*graph.tables.values(), *RELEASE_TABLES])

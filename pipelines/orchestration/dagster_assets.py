@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 
 from assets.graph import SETTINGS_ASSET, Graph
-from assets.step import Step
+from assets.step import Group, Step
 from creditstress.audit import manifests
 from creditstress.audit.seals import digest, file_digest
 from creditstress.release import database_path
@@ -71,7 +71,7 @@ def landing_assets(assets: list[str]) -> dg.AssetsDefinition:
                 description="creditstress.toml, archived under its hash."
                 if asset == SETTINGS_ASSET
                 else f"The files in {asset}/, each archived under its hash.",
-                group_name="s0_landing",
+                group_name=Group.LANDING.value,
                 metadata=definition_metadata(LANDING_FILES, landing_record),
             )
             for asset in assets
@@ -103,7 +103,7 @@ def step_assets(graph: Graph, step: Step, handed: bool) -> dg.AssetsDefinition:
                 asset_key(asset),
                 deps=map(asset_key, upstream),
                 description=table.description,
-                group_name=step.group,
+                group_name=step.group.value,
                 code_version=digest(recipe(step))[:16],
                 metadata=definition_metadata(table, step.function),
             )
@@ -132,7 +132,7 @@ def warehouse_asset(graph: Graph) -> dg.AssetsDefinition:
         key=asset_key(WAREHOUSE_ASSET),
         deps=[asset_key(asset) for asset in (SETTINGS_ASSET, *last)],
         description="The release: a manifest, and a DuckDB file with the table of every asset.",
-        group_name="s8_release",
+        group_name=Group.RELEASE.value,
         metadata=definition_metadata(LINEAGE_ASSETS, publication.publish),
         check_specs=[check_spec(WAREHOUSE_ASSET, publication.RETURNS_ON_TIME)],
         required_resource_keys=_NEEDS_RUN,
@@ -160,7 +160,7 @@ def report_asset() -> dg.AssetsDefinition:
         key=asset_key(REPORT_ASSET),
         deps=[asset_key(WAREHOUSE_ASSET)],
         description="The release's report: one HTML page that opens offline.",
-        group_name="s8_release",
+        group_name=Group.RELEASE.value,
         metadata=definition_metadata(RELEASE, publication.write_report),
         check_specs=[check_spec(REPORT_ASSET, _REPORT_WHOLE)],
         required_resource_keys=_NEEDS_RUN,

@@ -26,10 +26,11 @@ def release(demo_project):
 
 @pytest.fixture(scope="module")
 def history(release):
-    inputs, arguments = sources(Settings(**release.manifest["settings"]), 3.0)
+    settings = Settings(**release.manifest["settings"])
+    inputs, arguments = sources(settings, 3.0)
     tables = {name: release.table(name) for name in inputs}
     filtered = {n: t[t["poisson_lambda"] == 3] for n, t in tables.items() if "poisson_lambda" in t}
-    return tables | filtered | arguments
+    return tables | filtered | {name: read.value(settings) for name, read in arguments.items()}
 
 
 def test_the_proxy_recovers_the_true_pds(release):

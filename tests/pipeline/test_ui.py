@@ -80,7 +80,7 @@ def test_the_sensor_refreshes_and_the_browser_shows_the_graph(served):
         page.goto(f"{home}/assets/checked/a2?view=checks")
         expect(page.get_by_text("impaired_within_total").first).to_be_visible()
         page.goto(f"{home}/asset-groups")
-        stages = ["s0_landing", "s1_checked", "s3_filter", "s5_fit", "s6_projection", "s8_release"]
+        stages = ["landing", "checked_inputs", "fitted_models", "projections", "release"]
         boxes = [page.locator("foreignObject", has_text=stage).first for stage in stages]
         lefts = [box.bounding_box(timeout=90_000)["x"] for box in boxes]
         assert lefts == sorted(set(lefts))
