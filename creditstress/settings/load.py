@@ -10,11 +10,13 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from creditstress.errors import SettingsError, suggestion
+from creditstress.settings.names import in_one_spelling, same_name
 from creditstress.settings.root import Settings
 from creditstress.settings.text import decode_settings
 
 _NAME = "creditstress.toml"
 _PRESET = Path(__file__).with_name("tr122.toml")
+_NAMED_BY_PRESET = {"variables": "variable", "models": "segment"}
 LARGEST_FILE = 10_000_000
 DEEPEST = 20
 _MOST_FAULTS = 25
@@ -25,7 +27,7 @@ _LONG_NUMBER = f"{_NAME} has a number with hundreds of digits. Correct it."
 
 
 def parse_settings(data: bytes) -> Settings:
-    return validate_settings(_with_preset(_document(data)))
+    return validate_settings(in_one_spelling(Settings, _with_preset(_document(data))))
 
 
 def _document(data: bytes) -> dict[str, Any]:
@@ -85,6 +87,10 @@ def _with_preset(given: dict[str, Any]) -> dict[str, Any]:
     merged = dict(given)
     for name, table in tomllib.loads(_PRESET.read_text(encoding="utf-8")).items():
         own = given.get(name, {})
+        if isinstance(own, dict) and name in _NAMED_BY_PRESET:
+            kind = _NAMED_BY_PRESET[name]
+            papers = {same_name(kind, entry): entry for entry in table if entry not in own}
+            own = {papers.pop(same_name(kind, entry), entry): own[entry] for entry in own}
         merged[name] = table | own if isinstance(own, dict) else own
     return merged
 
