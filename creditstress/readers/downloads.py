@@ -1,14 +1,14 @@
-"""Public series downloaded into landing/. Only `creditstress fetch` calls this module.
-
-A file is replaced only by a complete download that reads without error.
-"""
+"""Public series downloaded into landing/. Only `creditstress fetch` calls this module."""
 
 import csv
+import datetime
+import email.utils
 import http.client
 import io
 import json
+import math
 import re
-import tempfile
+import ssl
 import time
 import urllib.error
 import urllib.request
@@ -17,13 +17,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
-from creditstress.errors import CreditStressError
-from creditstress.landed import LandedFile
 from creditstress.readers import limits
-from creditstress.readers.feed import read_feed
+from creditstress.readers.arrivals import Destination, DownloadError, land
 from creditstress.readers.notes import quoted
-from creditstress.settings.reading import Download, Source
-from creditstress.tables.feeds import MACRO
+from creditstress.settings.reading import Download
 
 SERVERS = {
     "fred": "https://fred.stlouisfed.org",
@@ -38,6 +35,7 @@ LONGEST_WAIT = 120
 TIMEOUT = 60
 LARGEST_DOWNLOAD = limits.GIGABYTE
 _TRANSIENT = (408, 429, 500, 502, 503, 504)
+_BROKEN = (ConnectionResetError, ConnectionAbortedError, BrokenPipeError, ssl.SSLEOFError)
 _REMEDIES = {
     400: "Check the series' code, and for FRED the key in FRED_API_KEY.",
     404: "Check the series' code.",
@@ -47,12 +45,25 @@ _REMEDIES = {
 }
 
 
-class DownloadError(CreditStressError):
-    """One series could not be downloaded."""
-
-
 def _origin(url: str) -> tuple[str, str]:
     return urlsplit(url).scheme, urlsplit(url).netloc
+
+
+def _seconds_asked(refusal: urllib.error.HTTPError) -> float:
+    """Retry-After, which is seconds or a date. A date is by the server's clock, not ours."""
+
+    def moment(header: str) -> datetime.datetime | None:
+        try:
+            when = email.utils.parsedate_to_datetime(refusal.headers.get(header, ""))
+        except (ValueError, OverflowError):
+            return None
+        return when if when.tzinfo else when.replace(tzinfo=datetime.UTC)
+
+    asked = refusal.headers.get("Retry-After", "").strip()
+    if asked.isdecimal():
+        return float(asked)
+    now = moment("Date") or datetime.datetime.now(datetime.UTC)
+    return math.ceil(((moment("Retry-After") or now) - now).total_seconds())
 
 
 class _SameServer(urllib.request.HTTPRedirectHandler):
@@ -83,20 +94,20 @@ class Client:
                 return self._once(urllib.request.Request(url, data, headers))
             except urllib.error.HTTPError as refusal:
                 with refusal:
-                    asked = refusal.headers.get("Retry-After", "")
-                    pause = int(asked) if asked.isdecimal() else 0
+                    pause = _seconds_asked(refusal)
                     if refusal.code not in _TRANSIENT or wait is None or pause > LONGEST_WAIT:
                         raise DownloadError(self._explained(refusal)) from None
                 self._sleep(max(wait, pause))
-            except urllib.error.URLError as error:
-                raise DownloadError(
-                    f"{_origin(url)[1]} cannot be reached ({error.reason}). On a machine without "
-                    "the internet, download the file elsewhere and copy it into landing/."
-                ) from None
             except (OSError, http.client.HTTPException) as error:
+                cause = error.reason if isinstance(error, urllib.error.URLError) else error
+                if cause is not error and not isinstance(cause, _BROKEN):
+                    raise DownloadError(
+                        f"{_origin(url)[1]} cannot be reached ({cause}). On a machine without "
+                        "the internet, download the file elsewhere and copy it into landing/."
+                    ) from None
                 if wait is None:
                     raise DownloadError(
-                        f"The transfer broke off ({type(error).__name__})."
+                        f"The transfer broke off ({type(cause).__name__}). Try again later."
                     ) from None
                 self._sleep(wait)
         raise AssertionError("the last attempt returns or raises")
@@ -112,11 +123,16 @@ class Client:
         return data
 
     def _explained(self, refusal: urllib.error.HTTPError) -> str:
-        body = refusal.read(4096).decode(errors="replace")
+        try:
+            body = refusal.read(4096).decode(errors="replace")
+        except (OSError, http.client.HTTPException):
+            body = ""
         said = re.search(r'(?i)"(?:error_)?message"\s*[:,\r\n]\s*"([^"]*)"', body)
         words = said[1] if said else refusal.reason
         words = words.replace(self.fred_key, "…") if self.fred_key else words
         remedy = _REMEDIES.get(refusal.code, "Try again later.")
+        if (pause := _seconds_asked(refusal)) > LONGEST_WAIT:
+            remedy += f" It asks for a wait of {pause / 60:,.0f} minutes."
         return f"The service answered {refusal.code}, {quoted(words, 200)}. {remedy}"
 
 
@@ -186,7 +202,7 @@ def file_name(download: Download) -> str:
 
 
 def fetch(
-    download: Download, project: Path, client: Client, sources: tuple[Source, ...] = ()
+    download: Download, project: Path, client: Client, destination: Destination | None = None
 ) -> str:
     """Download one series, and say whether its file is `new`, `updated` or `unchanged`."""
     service = {"fred": _fred, "valet": _valet, "statcan": _statcan}[download.service]
@@ -194,26 +210,4 @@ def fetch(
         data = service(download, client)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise DownloadError("The answer is not in the form that the service documents.") from None
-    name = file_name(download)
-    target = project / name
-    if target.exists() and target.read_bytes() == data:
-        return "unchanged"
-    outcome = "updated" if target.exists() else "new"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".fetch", dir=target.parent) as hidden:
-            arrived = Path(hidden, ".download")
-            arrived.write_bytes(data)
-            _check_readable(LandedFile(name, "", arrived), sources)
-            arrived.replace(target)
-    except OSError as error:
-        raise DownloadError(f"It cannot be saved ({error.strerror}).") from None
-    return outcome
-
-
-def _check_readable(file: LandedFile, sources: tuple[Source, ...]) -> None:
-    rows, notes = read_feed(file, MACRO, tuple(s for s in sources if s.feed == MACRO.name))
-    errors = notes.loc[notes["level"] == "error", "message"]
-    if len(errors) or rows.empty:
-        cause = errors.iloc[0] if len(errors) else "It has no value for any whole quarter."
-        raise DownloadError(f"What arrived cannot be used: {cause}")
+    return land(data, file_name(download), project, destination or Destination())

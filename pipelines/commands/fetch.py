@@ -4,6 +4,7 @@ import argparse
 import os
 
 from creditstress.errors import SettingsError
+from creditstress.landed import LandedFile
 from pipelines.terminal.console import add_project, say
 from resources.project import Project
 
@@ -13,7 +14,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from creditstress.readers.downloads import Client, DownloadError, fetch, file_name
+    from assets.graph import build_graph
+    from creditstress.readers.arrivals import Destination, DownloadError
+    from creditstress.readers.downloads import Client, fetch, file_name
+    from resources.archive import landing_files
 
     project = Project(args.project)
     settings = project.settings()
@@ -22,11 +26,20 @@ def run(args: argparse.Namespace) -> int:
             "creditstress.toml has no [[downloads]], so there is nothing to fetch. Add one with "
             'service = "fred" and series = "UNRATE", for example.'
         )
+    feeds = {step.feed.name: step.feed for step in build_graph(settings).steps if step.feed}
+    layouts = tuple(
+        LandedFile(name, "", path)
+        for name, path in landing_files(project)
+        if name.startswith("landing/layouts/")
+    )
     client, failures = Client(os.environ.get("FRED_API_KEY")), 0
     with project.locked():
         for download in settings.downloads:
+            destination = Destination(
+                feeds[download.feed], settings.sources, settings.project.amount_unit, layouts
+            )
             try:
-                outcome = fetch(download, project.root, client, settings.sources)
+                outcome = fetch(download, project.root, client, destination)
                 print(f"{file_name(download)}: {outcome}", flush=True)
             except DownloadError as error:
                 say(f"{file_name(download)} is left as it was. {error}")

@@ -3,6 +3,9 @@
 import argparse
 import http.server
 import json
+import os
+import socket
+import struct
 import threading
 from urllib.parse import parse_qs, urlsplit
 
@@ -10,22 +13,31 @@ import pytest
 
 from creditstress.errors import SettingsError
 from creditstress.readers import downloads
-from creditstress.readers.downloads import Client, DownloadError, fetch, file_name
+from creditstress.readers.arrivals import Destination, DownloadError
+from creditstress.readers.downloads import Client, fetch, file_name
 from creditstress.settings.load import validate_settings
-from creditstress.settings.reading import Download
-from creditstress.tables.feeds import MACRO
+from creditstress.settings.reading import Download, Source
+from creditstress.tables.feeds import A2, ANCHORS, MACRO
+from creditstress.tables.scenarios import MONTHLY
 from pipelines.commands import fetch as command
 
 FRED = "observation_date,GDP\n2019-07-01,1\n2019-10-01,2\n"
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
+    def handle(self):
+        if self.server.answers[0] != "reset":
+            return super().handle()
+        self.server.answers.pop(0)
+        self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        os.close(self.connection.detach())
+
     def do_GET(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.asked.append((self.path, body))
         status, content, *headers = self.server.answers.pop(0)
         data = content if isinstance(content, bytes) else content.encode()
-        self.send_response(status)
+        self.send_response_only(status)
         for name, value in ({"Content-Length": len(data)} | dict(headers)).items():
             self.send_header(name, value)
         self.end_headers()
@@ -52,10 +64,12 @@ def server(monkeypatch):
 
 @pytest.fixture
 def download(server, tmp_path):
-    def _download(service, series, *answers, key=None):
+    def _download(service, series, *answers, key=None, to=None):
         server.answers = list(answers)
         entry = Download(service=service, series=series, server=server.url)
-        return fetch(entry, tmp_path, Client(key, server.waits.append)), tmp_path / file_name(entry)
+        return fetch(entry, tmp_path, Client(key, server.waits.append), to), tmp_path / file_name(
+            entry
+        )
 
     return _download
 
@@ -162,3 +176,72 @@ def test_the_command_goes_on_after_a_failure(server, tmp_path, capsys):
     assert command.run(argparse.Namespace(project=tmp_path)) == 1
     printed = capsys.readouterr()
     assert printed.out == "landing/macro/fred_GDP.csv: new\n" and "fred_NOPE.csv" in printed.err
+
+
+def test_a_reset_connection_is_tried_again(download, server):
+    assert download("fred", "GDP", "reset", "reset", (200, FRED))[0] == "new"
+    server.answers = ["reset", (200, "done")]
+    reset_while_sending = "x" * 20_000_000
+    assert Client(None, server.waits.append).get(server.url, reset_while_sending) == b"done"
+    with pytest.raises(DownloadError, match="broke off"):
+        download("fred", "GDP", *["reset"] * 5)
+
+
+@pytest.mark.parametrize(
+    ("asked", "waited"),
+    [("Mon, 02 Mar 2020 10:01:15 GMT", 75), ("Mon, 02 Mar 2020 09:00:00 GMT", 2), ("soon", 2)],
+)
+def test_a_retry_after_date_is_by_the_servers_clock(download, server, asked, waited):
+    busy = (503, "", ("Date", "Mon, 02 Mar 2020 10:00:00 GMT"), ("Retry-After", asked))
+    download("fred", "GDP", busy, (200, FRED))
+    assert max(server.waits) == waited
+
+
+def yearly(first, last, scale=1):
+    days = [(year, month) for year in range(first, last + 1) for month in (1, 4, 7, 10)]
+    lines = (f"{year}-{month:02d}-01,{scale * (year + month)}\n" for year, month in days)
+    return "observation_date,GDP\n" + "".join(lines)
+
+
+def test_a_short_window_extends_a_long_history(download):
+    download("fred", "GDP", (200, yearly(2000, 2019)))
+    outcome, path = download("fred", "GDP", (200, yearly(2018, 2020)))
+    assert "keeping the history" in outcome and path.read_text() == yearly(2000, 2020)
+    assert download("fred", "GDP", (200, yearly(2018, 2020)))[0] == "unchanged"
+    assert download("fred", "GDP", (200, yearly(2000, 2020, scale=2)))[0] == "updated"
+
+
+@pytest.mark.parametrize(
+    "short", [yearly(2018, 2020, scale=2), yearly(2021, 2023), yearly(2000, 2010)], ids=range(3)
+)
+def test_a_short_download_that_does_not_continue_the_history_is_refused(download, short):
+    _, path = download("fred", "GDP", (200, yearly(2000, 2019)))
+    with pytest.raises(DownloadError, match="of the 80 values"):
+        download("fred", "GDP", (200, short))
+    assert list(path.parent.iterdir()) == [path] and path.read_text() == yearly(2000, 2019)
+
+
+def test_a_download_is_read_as_its_own_feed(download):
+    two_months = "observation_date,M\n2019-01-01,1\n2019-02-01,2\n"
+    assert download("fred", "M", (200, two_months), to=Destination(MONTHLY))[0] == "new"
+    anchor = Source(feed="anchors", series={"pd": "GDP"}, constants={"segment": "mining"})
+    with pytest.raises(DownloadError, match="per cent"):
+        download("fred", "GDP", (200, FRED), to=Destination(ANCHORS, (anchor,)))
+    ratio = Source(
+        feed="a2",
+        series={"impaired_ratio": "GDP"},
+        constants={"bank": "all", "industry": "mining"},
+        loan_stock="loans",
+        rate_unit="percent",
+    )
+    assert download("fred", "GDP", (200, FRED), to=Destination(A2, (ratio,)))[0] == "new"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+def test_a_file_has_the_usual_permissions_and_keeps_wider_ones(download, tmp_path):
+    (usual := tmp_path / "usual").touch()
+    _, path = download("fred", "GDP", (200, yearly(2000, 2001)))
+    assert path.stat().st_mode == usual.stat().st_mode
+    path.chmod(0o666)
+    download("fred", "GDP", (200, yearly(2000, 2002)))
+    assert path.stat().st_mode & 0o777 == 0o666
