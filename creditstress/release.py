@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import duckdb
 
-from creditstress.audit.layout import DATABASE, Layout
+from creditstress.audit.layout import Layout
 from creditstress.audit.manifests import annotations, published_manifest, stored_tables
 from creditstress.audit.seals import Document, is_whole
+from creditstress.audit.sql import READING, identifier, literal
+from creditstress.audit.warehouse import database_path, load_tables, write_ahead_log
 from creditstress.errors import CreditStressError, StoreError, suggestion
 
 if TYPE_CHECKING:
@@ -18,26 +20,7 @@ if TYPE_CHECKING:
 
     from creditstress.tables.schema import Table
 
-OFFLINE: dict[str, Any] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-}
-READING: dict[str, Any] = OFFLINE | {"threads": 1, "temp_directory": ""}
 _QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # a PIVOT is the second
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def literal(text: object) -> str:
-    """`text` as an SQL string, for the statements that take no parameters."""
-    return "'" + str(text).replace("'", "''") + "'"
-
-
-def database_path(layout: Layout, manifest: Document) -> Path:
-    """A run that changed nothing shares the files of the release before it."""
-    return layout.releases / manifest["release_id"] / DATABASE
 
 
 class Release:
@@ -68,20 +51,18 @@ class Release:
         """Read-only and shut off from other files. Without a whole database, the store serves."""
         connection = duckdb.connect(config=READING)
         if not self._attach(connection):
-            from creditstress.audit.warehouse import load_tables
-
             load_tables(connection, self._layout, self.manifest)
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         return connection
 
     def _attach(self, connection: duckdb.DuckDBPyConnection) -> bool:
         path = database_path(self._layout, self.manifest)
-        if not is_whole(path):
-            return False
         try:
+            if write_ahead_log(path).exists() or not is_whole(path):
+                return False
             connection.execute(f"ATTACH {literal(path)} AS published (READ_ONLY); USE published")
-        except (duckdb.IOException, duckdb.BinderException):  # another tool has it open to write
-            return False
+        except (PermissionError, duckdb.IOException, duckdb.BinderException):
+            return False  # another tool has it open to write
         return True
 
     @contextmanager

@@ -11,7 +11,7 @@ from creditstress.audit.layout import Layout
 from creditstress.audit.seals import Document, file_digest, read_sealed
 from creditstress.errors import InputError, StoreError
 from creditstress.readers.prefetch import ahead
-from resources.files import commit, partial_beside, write_sealed
+from resources.files import commit, partial_beside, replacing, write_sealed
 
 # Smaller files are hashed at every run. Larger ones are trusted while their size, inode and both
 # times are unchanged, so that a new quarter does not read every old RAPID2 file again.
@@ -54,6 +54,15 @@ def _copied(source: BinaryIO, copy: BinaryIO) -> Iterator[bytes]:
     while block := source.read(2**22):
         copy.write(block)
         yield block
+
+
+def keep_bytes(layout: Layout, content: bytes) -> str:
+    """Keep them as a file of the archive, or mend its damaged copy, and give their hash."""
+    path = layout.archived(sha256 := hashlib.sha256(content).hexdigest())
+    if not path.is_file() or path.read_bytes() != content:
+        with replacing(path) as partial:
+            partial.write_bytes(content)
+    return sha256
 
 
 class Archive:

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or absent, whenever the process dies."""
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ from creditstress.audit.seals import (
 )
 
 PARTIAL = ".partial"
+# Windows cannot replace a file while a reader or a virus scanner has it open, if only for a moment.
+_PAUSES = (0.02, 0.1, 0.4)
 
 
 def partial_beside(path: Path) -> Path:
@@ -28,6 +31,12 @@ def commit(partial: Path, path: Path, durable: bool = True) -> None:
         with partial.open("r+b") as stream:
             os.fsync(stream.fileno())
     path.parent.mkdir(parents=True, exist_ok=True)
+    for pause in _PAUSES:
+        try:
+            partial.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
     partial.replace(path)
 
 

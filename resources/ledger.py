@@ -14,19 +14,25 @@ def now() -> str:
 
 
 def next_run_id(layout: Layout, started: str) -> str:
-    last = max(map(manifests.run_number, manifests.run_ids(layout)), default=0)
+    """A number is never given twice, even if the manifest that had it is gone."""
+    last = max(map(manifests.run_number, manifests.known_runs(layout)), default=0)
     return f"{last + 1:04d}-{started.replace('-', '').replace(':', '')}"
 
 
 def append(layout: Layout, manifest: Document) -> Document:
-    """Record a run, linked to the one before it by that manifest file's hash."""
-    earlier = manifests.run_ids(layout)
+    """Record a run, linked to the one before it by the hash that its manifest was written with."""
+    run_id, known = manifest["run_id"], manifests.known_runs(layout)
+    for earlier, sha256 in known.items():
+        if sha256 is None and layout.manifest(earlier).is_file():
+            known[earlier] = file_digest(layout.manifest(earlier))
     previous = None
-    if earlier:
-        previous = {"run_id": earlier[-1], "sha256": file_digest(layout.manifest(earlier[-1]))}
-    linked = manifest | {"finished": now(), "previous": previous}
-    write_sealed(layout.manifest(manifest["run_id"]), linked)
-    return manifests.read_manifest(layout, manifest["run_id"])
+    if last := next((other for other in reversed(known) if other != run_id), None):
+        previous = {"run_id": last, "sha256": known[last]}
+    if not layout.register.exists():  # so that no manifest of this format is ever without one
+        write_sealed(layout.register, {"runs": known})
+    write_sealed(layout.manifest(run_id), manifest | {"finished": now(), "previous": previous})
+    write_sealed(layout.register, {"runs": known | {run_id: file_digest(layout.manifest(run_id))}})
+    return manifests.read_manifest(layout, run_id)
 
 
 def point_to(layout: Layout, run_id: str) -> None:
@@ -52,7 +58,7 @@ def label(layout: Layout, run_id: str, text: str) -> None:
     if (
         text == "current"
         or text.isdecimal()
-        or text in (*labels.values(), *manifests.run_ids(layout))
+        or text in (*labels.values(), *manifests.known_runs(layout))
     ):
         raise StoreError(f'"{text}" already names a run. Choose another label.')
     write_sealed(layout.annotations, said | {"labels": labels | ({run_id: text} if text else {})})

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -11,10 +11,11 @@ import duckdb
 from creditstress.audit.layout import REPORT, Layout
 from creditstress.audit.manifests import outputs, stored_tables
 from creditstress.audit.seals import Document, digest, is_whole
-from creditstress.audit.warehouse import fill_tables, load_tables
+from creditstress.audit.sql import OFFLINE, literal
+from creditstress.audit.warehouse import database_path, fill_tables, load_tables, write_ahead_log
 from creditstress.errors import StoreError
-from creditstress.release import OFFLINE, database_path, literal
-from resources.files import partial_beside, replacing, replacing_with_checksum
+from resources import copies
+from resources.files import commit, partial_beside, replacing, replacing_with_checksum
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def _writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
             yield new
             new.execute("CHECKPOINT new")
     finally:
-        Path(f"{path}.wal").unlink(missing_ok=True)
+        write_ahead_log(path).unlink(missing_ok=True)
 
 
 def _with_scenarios(manifest: Document) -> set[str]:
@@ -72,8 +73,9 @@ def build_database(layout: Layout, manifest: Document) -> None:
 
 
 def ensure_database(layout: Layout, manifest: Document) -> None:
-    if not is_whole(database_path(layout, manifest)):
-        build_database(layout, manifest)
+    with suppress(PermissionError):  # on Windows, a tool that has it open can bar all others
+        if not is_whole(database_path(layout, manifest)):
+            build_database(layout, manifest)
 
 
 def report_path(layout: Layout, manifest: Document) -> Path:
@@ -81,27 +83,41 @@ def report_path(layout: Layout, manifest: Document) -> Path:
 
 
 def expose_database(layout: Layout, manifest: Document) -> None:
-    """Point the stable path at a copy of the release's database.
+    """Point the stable path at a copy of the release's database, or else mark it as stale.
 
     Many tools open a database for writing. A copy keeps them from locking or altering the
     release, and its new name keeps an old write-ahead log from being replayed into it.
     """
-    copies = layout.releases / "current"
-    copy = copies / f"{manifest['run_id']}.duckdb"
-    with replacing(copy, durable=False) as partial:
-        shutil.copyfile(database_path(layout, manifest), partial)
-    link = partial_beside(layout.current_database)
-    try:
-        link.symlink_to(os.path.relpath(copy, layout.root))
-    except OSError:  # this system has no links
-        link = copy
-    Path(f"{layout.current_database}.wal").unlink(missing_ok=True)
-    link.replace(layout.current_database)
-    for old in copies.iterdir():
-        if old != copy:
-            old.unlink()
+    stable, source = layout.current_database, database_path(layout, manifest)
+    copy = layout.releases / "current" / f"{manifest['run_id']}.duckdb"
+
+    def replace() -> None:
+        with replacing(copy, durable=False) as partial:
+            shutil.copyfile(source, partial)
+        link = partial_beside(stable)
+        try:
+            link.symlink_to(os.path.relpath(copy, layout.root))
+        except OSError:  # this system has no links
+            link = copy
+        try:
+            write_ahead_log(stable).unlink(missing_ok=True)
+            commit(link, stable, durable=False)
+        finally:
+            link.unlink(missing_ok=True)
+
+    copies.renew(layout, manifest, stable, source, replace)
+    for old in copy.parent.glob("*"):
+        if not old.name.startswith(stable.resolve().name):
+            with suppress(OSError):  # it is still open, and a later refresh will remove it
+                old.unlink()
 
 
 def expose_report(layout: Layout, manifest: Document) -> None:
-    with replacing(layout.current_report, durable=False) as partial:
-        shutil.copyfile(report_path(layout, manifest), partial)
+    """Copy the release's report to the stable path, or else mark that as stale."""
+    source = report_path(layout, manifest)
+
+    def replace() -> None:
+        with replacing(layout.current_report, durable=False) as partial:
+            shutil.copyfile(source, partial)
+
+    copies.renew(layout, manifest, layout.current_report, source, replace)

@@ -1,1 +1,1 @@
-"""What an auditor asks of stored runs: where they lie, whether they are whole, how they differ."""
+"""The stored record of runs: where it lies, how it is sealed, and how it is read."""

@@ -39,5 +39,8 @@ def software_changes(before: Document, after: Document) -> Iterator[tuple[str, A
         return own | {"platform": manifest["platform"]} | dict(manifest["libraries"])
 
     yield from changes(software(before), software(after))
+    arithmetic = "arithmetic", before.get("arithmetic"), after.get("arithmetic")
+    if all(arithmetic) and arithmetic[1] != arithmetic[2]:
+        yield arithmetic
     code = changes(source_hashes(before), source_hashes(after))
     yield from (change for change in code if all(change))

@@ -38,6 +38,16 @@ class Layout:
         return self.store / "annotations.json"
 
     @property
+    def register(self) -> Path:
+        """The hash of every manifest ever written, so that none can vanish unnoticed."""
+        return self.store / "register.json"
+
+    @property
+    def copies(self) -> Path:
+        """The hashes that current.duckdb and the report have had, each with its release."""
+        return self.store / "copies.json"
+
+    @property
     def releases(self) -> Path:
         return self.root / "releases"
 

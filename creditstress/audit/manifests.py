@@ -1,16 +1,58 @@
 """Finding and reading the manifests of a project's runs."""
 
-from creditstress.audit.layout import SETTINGS_FILE, Layout
+import re
+from contextlib import suppress
+
+from creditstress.audit.layout import REPORT, SETTINGS_FILE, Layout
 from creditstress.audit.seals import Document, read_sealed
 from creditstress.errors import StoreError, suggestion
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PUBLISHED = "published"
+_RUN_ID = re.compile(r"\d+-\d{8}T\d{6}Z")
 
 
 def run_ids(layout: Layout) -> list[str]:
     """Every recorded run, oldest first. An id is a number and a time: `0007-20260215T093000Z`."""
-    return sorted((path.stem for path in layout.runs.glob("[0-9]*-*.json")), key=run_number)
+    names = (path.stem for path in layout.runs.glob("*.json"))
+    return sorted(filter(_RUN_ID.fullmatch, names), key=run_number)
+
+
+def known_runs(layout: Layout) -> dict[str, str | None]:
+    """Every run of which there is a trace, oldest first, with its manifest's hash if one was noted.
+
+    The register has them all. The other traces serve where it is damaged, or was put back from an
+    older backup, or does not exist because the project is of format 1.
+    """
+    named = [path.parent.name for path in layout.releases.glob(f"*/{REPORT}")]
+    named += [path.stem for path in layout.releases.glob("current/*.duckdb")]
+    hashes: dict[str, str | None] = {}
+    with suppress(StoreError):
+        said = annotations(layout)
+        named += [*said["labels"], *said["pruned"]]
+    with suppress(StoreError):
+        pointer = read_sealed(layout.pointer)
+        hashes[pointer["run_id"]] = pointer["manifest_sha256"]
+    with suppress(StoreError):
+        hashes |= read_sealed(layout.register)["runs"]
+    present = run_ids(layout)
+    known = {*present, *hashes, *filter(_RUN_ID.fullmatch, named)}
+    numbers = set(map(run_number, known))
+    for run_id in present:  # after a gap in the numbers, the chain has the name
+        if run_number(run_id) > 1 and run_number(run_id) - 1 not in numbers:
+            with suppress(StoreError):
+                if link := read_sealed(layout.manifest(run_id))["previous"]:
+                    hashes[link["run_id"]] = link["sha256"]
+    return {run_id: hashes.get(run_id) for run_id in sorted({*known, *hashes}, key=_order)}
+
+
+def lost_runs(layout: Layout) -> list[str]:
+    """The runs whose manifests have been deleted."""
+    return [run_id for run_id in known_runs(layout) if not layout.manifest(run_id).is_file()]
+
+
+def _order(run_id: str) -> tuple[int, str]:
+    return run_number(run_id), run_id
 
 
 def run_number(run_id: str) -> int:
@@ -52,8 +94,8 @@ def resolve(layout: Layout, name: str | None) -> str:
         if current := current_id(layout):
             return current
         raise StoreError(f"{layout.root} has no release yet. Run `creditstress refresh` on it.")
-    known = run_ids(layout)
-    for run_id in known:
+    known = known_runs(layout)
+    for run_id in reversed(known):
         if name == run_id or (name.isdecimal() and int(name) == run_number(run_id)):
             return run_id
     labelled = {label: run_id for run_id, label in annotations(layout)["labels"].items()}
@@ -92,3 +134,8 @@ def stored_tables(manifest: Document) -> dict[str, list[str]]:
 def archived_files(manifest: Document) -> dict[str, str]:
     """The SHA-256 of each input file, the settings included, by name."""
     return {entry["file"]: entry["sha256"] for entry in manifest["inputs"]}
+
+
+def archived_software(manifest: Document) -> dict[str, str]:
+    """The SHA-256 of the program's `source` and of its `requirements`. Format 1 kept neither."""
+    return dict(manifest.get("software", {}))

@@ -1,16 +1,27 @@
 """A run's tables, loaded from the store into DuckDB."""
 
 from collections.abc import Collection
+from pathlib import Path
 
 import duckdb
 
-from creditstress.audit.layout import Layout
+from creditstress.audit.layout import DATABASE, Layout
 from creditstress.audit.manifests import stored_tables
 from creditstress.audit.seals import Document, is_whole
+from creditstress.audit.sql import identifier, literal
 from creditstress.errors import StoreError
-from creditstress.release import identifier, literal
 
 _SYNTHETIC = "True when the project's data are made up."
+
+
+def database_path(layout: Layout, manifest: Document) -> Path:
+    """A run that changed nothing shares the files of the release before it."""
+    return layout.releases / manifest["release_id"] / DATABASE
+
+
+def write_ahead_log(database: Path) -> Path:
+    """Where DuckDB keeps changes that every reader sees, though the file itself is unchanged."""
+    return database.with_name(f"{database.name}.wal")
 
 
 def stacked_query(layout: Layout, manifest: Document, hashes: list[str]) -> str:

@@ -15,12 +15,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from creditstress.audit.manifests import published_manifest
+    from resources.notices import lost_run_notices
     from resources.retention import write_bundle
 
     project = Project(args.project)
     manifest = published_manifest(project, args.run)
     target = args.output or project.root / "bundles" / f"{manifest['run_id']}.zip"
     write_bundle(project, manifest, target)
+    say(*lost_run_notices(project))
     say("The bundle holds the run's input files, and is as confidential as they are.")
     print(target)
     return 0

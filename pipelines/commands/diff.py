@@ -43,7 +43,7 @@ def _split(attribution: "pd.DataFrame", measure: str, scale: float, digits: int)
 
 
 def run(args: argparse.Namespace) -> int:
-    from creditstress.audit.compare import compare
+    from creditstress.comparison.compare import compare
     from creditstress.release import open_release
 
     with open_release(args.project, args.before) as a, open_release(args.project, args.after) as b:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pipelines.terminal.console import add_project
+from pipelines.terminal.console import add_project, say
 from resources.project import Project
 
 
@@ -25,6 +25,8 @@ def run(args: argparse.Namespace) -> int:
     project = Project(args.project)
     require_project(project)
     pruning = (plan_pruning if args.dry_run else prune)(project, args.keep)
+    for path in pruning.in_use:
+        say(f"{path} could not be deleted. If it is open, close it and prune again.")
     verb = "Would prune" if args.dry_run else "Pruned"
     freed = f"{len(pruning.files)} files, {pruning.size / 1e6:,.1f} MB"
     print(*pruning.runs, f"{verb} {len(pruning.runs)} runs: {freed}.", sep="\n")

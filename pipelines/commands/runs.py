@@ -38,7 +38,8 @@ def _entry(project: Project, run_id: str) -> dict[str, Any]:
     try:
         manifest = manifests.read_manifest(project, run_id)
     except StoreError as error:
-        return {"run_id": run_id, "status": "unreadable", "error": str(error)}
+        status = "unreadable" if project.manifest(run_id).exists() else "missing"
+        return {"run_id": run_id, "status": status, "error": str(error)}
     return {name: manifest[name] for name in ("run_id", "status", "started", "user", "trigger")} | {
         "computed": sum(len(step["outputs"]) for step in manifest["steps"] if step["computed"]),
         "synthetic": bool(manifest["settings"] and manifest["settings"]["project"]["synthetic"]),
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         _entry(project, run_id)
         | {"label": said["labels"].get(run_id), "current": run_id == current}
         | {"pruned": run_id in said["pruned"]}
-        for run_id in manifests.run_ids(project)
+        for run_id in manifests.known_runs(project)
     ]
     if any(entry.get("synthetic") for entry in entries):
         say(SYNTHETIC)

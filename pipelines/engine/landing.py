@@ -8,7 +8,8 @@ import pandas as pd
 from assets.graph import SETTINGS_ASSET, Graph
 from creditstress.audit.layout import SETTINGS_FILE, Layout
 from creditstress.audit.seals import Document, digest
-from creditstress.errors import suggestion
+from creditstress.errors import InputError, suggestion
+from creditstress.readers import limits
 from creditstress.tables.audit import LANDING_FILES
 from creditstress.tables.schema import Table
 from pipelines.engine.records import Record
@@ -29,12 +30,33 @@ def entry(name: str, sha256: str, path: Path) -> Document:
     return {"file": name, "sha256": sha256, "bytes": path.stat().st_size}
 
 
+def _oversize(name: str, path: Path) -> str | None:
+    size, suffix = path.stat().st_size, path.suffix.lower()
+    limit = limits.FILE_BYTES
+    if suffix in (".json", ".xml"):
+        limit = min(limit, limits.DOCUMENT_BYTES)
+    elif suffix in (".xlsx", ".xlsm"):
+        limit = min(limit, limits.WORKBOOK_BYTES)
+    if size <= limit:
+        return None
+    return (
+        f"{name}: it has {size:,} bytes, and the limit for such a file is {limit:,}. Split it, "
+        "or move it out of landing/."
+    )
+
+
 def survey(
     layout: Layout, graph: Graph, hash_of: Callable[[Path], str]
 ) -> tuple[list[Document], list[str]]:
-    """The files in a feed's folder, with their hashes, and the names of all others."""
+    """The files in a feed's folder, with their hashes, and the names of all others.
+
+    No file is hashed or copied until all are known to be within their limits.
+    """
     found = list(landing_files(layout))
-    read = [entry(n, hash_of(path), path) for n, path in found if _folder(n) in graph.folders]
+    fed = [(name, path) for name, path in found if _folder(name) in graph.folders]
+    if refused := [problem for name, path in fed if (problem := _oversize(name, path))]:
+        raise InputError("\n".join(refused))
+    read = [entry(name, hash_of(path), path) for name, path in fed]
     return read, [name for name, _ in found if _folder(name) not in graph.folders]
 
 

@@ -5,7 +5,6 @@ run can record it if it is killed.
 """
 
 import getpass
-import platform
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -26,11 +25,10 @@ from creditstress.settings.load import parse_settings, validate_settings
 from creditstress.settings.root import Settings
 from pipelines.engine.executor import Executor
 from pipelines.engine.failures import explain
-from pipelines.engine.fingerprint import LIBRARIES, library_version
 from pipelines.engine.landing import LANDING_STEP, entry, landing_record, survey
 from pipelines.engine.plan import settled, stored_executor
 from pipelines.engine.records import Record
-from pipelines.version import version
+from pipelines.engine.software import archive_software
 from resources import ledger
 from resources.archive import Archive
 from resources.files import PARTIAL, write_sealed
@@ -38,16 +36,6 @@ from resources.project import Project
 from resources.store import Store
 
 Result = TypeVar("Result")
-
-
-def environment() -> Document:
-    names = sorted([*LIBRARIES.values(), "dagster"])
-    return {
-        "version": version(),
-        "python": platform.python_version(),
-        "platform": f"{platform.system()} {platform.machine()}",
-        "libraries": {name: library_version(name) for name in names},
-    }
 
 
 def _user() -> str:
@@ -224,7 +212,8 @@ def started_run(project: Project, trigger: str) -> Iterator[Run]:
         run = Run(project, ledger.next_run_id(project, started))
         run.header = {"format_version": FORMAT_VERSION, "run_id": run.run_id, "started": started}
         try:
-            run.note(user=_user(), trigger=trigger, **environment(), settings=None, inputs=[])
+            run.note(user=_user(), trigger=trigger, settings=None, inputs=[])
+            run.note(**archive_software(project))
             run.begin()
             yield run
         except Exception as raised:

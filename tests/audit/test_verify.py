@@ -8,11 +8,11 @@ import pytest
 
 from creditstress.audit import manifests
 from creditstress.audit.seals import checksum_line, checksum_path, file_digest, read_sealed
+from creditstress.audit.warehouse import database_path
 from creditstress.cdm import losses
 from creditstress.errors import StoreError
-from creditstress.release import database_path
-from pipelines.engine import run as runs
-from pipelines.engine.verification import grade
+from pipelines.engine import software
+from pipelines.engine.grading import grade
 from resources.files import write_sealed
 from resources.integrity import content_damage, needed_files, store_damage
 from tests.small import build, command, configure, set_cell, table
@@ -40,7 +40,7 @@ def test_a_manifest_says_how_the_run_came_about(built):
     assert files["landing/a2/history.csv"] == file_digest(built.landing / "a2/history.csv")
     assert files["creditstress.toml"] == file_digest(built.settings_file)
     assert manifest["settings"]["selection"]["mixing"] == 0.5
-    assert (manifest["format_version"], manifest["seed"]) == (1, 122)
+    assert (manifest["format_version"], manifest["seed"]) == (2, 122)
     assert manifest["libraries"]["pandas"] == pd.__version__
     assert manifest["user"]
     assert manifest["started"] <= manifest["finished"]
@@ -64,7 +64,7 @@ def test_a_past_run_verifies_from_the_store_alone(built):
 
 def test_verify_recomputes_and_names_the_original_versions(built, monkeypatch):
     monkeypatch.setattr(losses, "_lgd", lambda *_: 0.46)
-    monkeypatch.setattr(runs, "library_version", lambda _: "99.0")
+    monkeypatch.setattr(software, "library_version", lambda _: "99.0")
     result = command("verify", built.root)
     assert result.status == 1
     lines = {line.split()[0]: line.split()[1:] for line in result.out.splitlines() if line.strip()}
@@ -139,7 +139,7 @@ def test_an_edited_database_is_never_read_and_a_forged_checksum_does_not_help(bu
 
 def test_a_later_format_is_refused_by_name(built):
     path = built.manifest(manifests.run_ids(built)[0])
-    write_sealed(path, read_sealed(path) | {"format_version": 2})
+    write_sealed(path, read_sealed(path) | {"format_version": manifests.FORMAT_VERSION + 1})
     assert "Upgrade creditstress" in command("sql", built.root, "SELECT 1").err
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from creditstress.audit import manifests
-from creditstress.audit.attribution import attribute
 from creditstress.audit.documents import changes, software_changes
+from creditstress.comparison.attribution import attribute
 from creditstress.release import Release
 
 

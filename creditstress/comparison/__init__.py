@@ -1,0 +1,1 @@
+"""How two releases differ, and why the headline moved."""
