@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+from assets.names import spelled_in
 from assets.step import Derived, EachFile, Files, Group, Input, InputStep, Setting, Step
 from creditstress.formulas import parse, series_in
+from creditstress.names import slug
 from creditstress.readers import unit_mistakes
 from creditstress.readers.feed import SOURCES_NAME_FILES, read_feed
 from creditstress.readers.series_feeds import is_series_feed
-from creditstress.readers.words import slug
 from creditstress.rules import Rule
 from creditstress.settings.reading import Source
 from creditstress.settings.root import Settings
@@ -32,13 +33,13 @@ def _sources(feed: Table, settings: Settings) -> tuple[Source, ...]:
     return tuple(source for source in settings.sources if source.feed == feed.name)
 
 
-def _series_spellings(settings: Settings) -> tuple[str, ...]:
+def _series_spellings(feed: Table, settings: Settings) -> tuple[str, ...]:
     """The names of series that the settings write in anything but lower snake case."""
-    names = [variable.series or name for name, variable in settings.variables.items()]
+    names = list(spelled_in(settings, "series") if "quarter" in feed.names else ())
+    names += [variable.series or name for name, variable in settings.variables.items()]
     names += [name for text in settings.derived.values() for name in series_in(parse(text))]
-    names += [name for deviation in settings.deviations.values() for name in deviation.percent]
     names += [name for source in settings.sources for name in source.series]
-    return tuple(sorted({name for name in [*names, *settings.derived] if name != slug(name)}))
+    return tuple(sorted({name for name in names if name != slug(name)}))
 
 
 def reading_step(feed: Table, settings: Settings) -> Step:
@@ -51,7 +52,7 @@ def reading_step(feed: Table, settings: Settings) -> Step:
     arguments: dict[str, Any] = {"feed": feed, "sources": Setting("sources", sources)}
     if is_series_feed(feed):
         arguments["spellings"] = Derived(
-            _series_spellings(settings), "variables", "derived", "deviations", "sources"
+            _series_spellings(feed, settings), "variables", "derived", "deviations", "sources"
         )
     elif any(column.unit == "amount" for column in feed.columns):
         arguments["amount_unit"] = Setting("project.amount_unit")

@@ -1,18 +1,22 @@
 """From default rates to bank capital, and on to second-round effects."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from assets.feeds import feed_steps
+from assets.names import looked_for, spelled_by
 from assets.stages.validation import only_those_tested, projector_wiring
-from assets.step import SEED, ByScenario, Every, Group, Input, Setting, Step
+from assets.step import SEED, ByScenario, Derived, Every, Group, Input, Setting, Step
 from creditstress.banks import cautions, checks
 from creditstress.banks.default_rates import project_default_rates
 from creditstress.banks.distribution import simulate_capital, solvency_waterfall
 from creditstress.banks.interest import project_interest_rates
 from creditstress.banks.reverse import reverse_capital
 from creditstress.banks.solvency import project_solvency
+from creditstress.intake.name_rules import NAMES_IN_FEED
 from creditstress.rules import Rule
 from creditstress.settings.banks import BanksSettings, SecondRoundSettings
+from creditstress.settings.names import Mention
 from creditstress.settings.root import Settings
 from creditstress.tables import banks as tables
 from creditstress.tables.history import BANK_LOANS, PD_HISTORY
@@ -31,6 +35,7 @@ SERIES: dict[str, Input] = {
 DEFAULT_RATES = f"{FOLDER}/{tables.BANK_DEFAULT_RATES.name}"
 INTEREST_RATES = f"{FOLDER}/{tables.BANK_INTEREST_RATES.name}"
 CAPITAL = f"{FOLDER}/{tables.BANK_CAPITAL.name}"
+_LISTED_IN = {"bank_portfolios": ("portfolio", "region"), "bank_securities": ("security",)}
 
 
 def steps(settings: Settings) -> Iterator[Step]:
@@ -59,18 +64,27 @@ def _by_scenario(banks: BanksSettings) -> ByScenario:
     return ByScenario(frozenset({*(banks.scenarios or ()), *banks.second_round.illiquidity}))
 
 
+def _must_be_held(one: Mention, banks: BanksSettings) -> bool:
+    """Clients may hold a class of securities that no bank does."""
+    return one.kind != "security" or one.name not in banks.managed_assets
+
+
 def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
     def feed(
         table: Table, reads: str | None, *rules: Rule, required: bool = True
     ) -> Iterator[Step]:
-        yield from feed_steps(
-            table,
-            settings,
-            required=required,
-            rules=rules,
-            inputs=_checked(reads) if reads else {},
-            arguments={"tolerance": Setting("banks.tolerance")},
-        )
+        inputs = _checked(reads) if reads else {}
+        arguments: dict[str, Any] = {"tolerance": Setting("banks.tolerance")}
+        if table != tables.BANK_BALANCE_SHEETS:
+            inputs["bank_leader"] = f"raw/{tables.BANK_BALANCE_SHEETS.name}"
+        if kinds := _LISTED_IN.get(table.name):
+            named = spelled_by(settings, kinds).value(settings) | {"book": tables.BOOKS}
+            arguments["named"] = Derived(named, "banks")
+            arguments["mentioned"] = looked_for(
+                settings, lambda one: one.kind in kinds and _must_be_held(one, banks)
+            )
+            rules = (*rules, NAMES_IN_FEED)
+        yield from feed_steps(table, settings, required, rules, inputs, arguments)
 
     sheets, known = "balance_sheets", checks.BANK_IS_KNOWN
     yield from feed(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from assets.feeds import feed_steps
+from assets.names import looked_for
 from assets.reading import unless_trusted
 from assets.step import (
     SEED,
@@ -26,6 +27,7 @@ from creditstress.firms.responses import shock_responses
 from creditstress.firms.satellites import estimate_satellites
 from creditstress.firms.statements import prepare_statements
 from creditstress.firms.supply import supply_rates
+from creditstress.intake.name_rules import NAMES_IN_FEED
 from creditstress.settings.firms import ProbitSettings
 from creditstress.settings.root import Settings
 from creditstress.tables import firms as tables
@@ -45,7 +47,18 @@ def steps(settings: Settings) -> Iterable[Step]:
     if (firms := settings.firms) is None:
         return
     units = unless_trusted(checks.RATIOS_ARE_FRACTIONS, tables.FIRMS, settings)
-    yield from feed_steps(tables.FIRMS, settings, rules=(units, checks.INDUSTRY_IS_NOT_THE_TOTAL))
+    own = ("firms.satellites.", "firms.stress.")
+    industries = own if settings.project.corporate_model else (*own, "losses.")
+    mentioned = looked_for(
+        settings,
+        lambda one: (
+            one.kind == "segment"
+            and one.setting.startswith(industries)
+            and one.name != tables.ALL_INDUSTRIES
+        ),
+    )
+    rules = (units, checks.INDUSTRY_IS_NOT_THE_TOTAL, NAMES_IN_FEED)
+    yield from feed_steps(tables.FIRMS, settings, rules=rules, arguments={"mentioned": mentioned})
     yield InputStep(
         name="prepare_firms",
         folder="prepared",

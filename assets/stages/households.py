@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from assets.feeds import feed_steps
-from assets.step import SEED, ByScenario, Group, Setting, Step
+from assets.names import spelled_in
+from assets.step import SEED, ByScenario, Derived, Group, Setting, Step
 from creditstress.households.calibration import calibrate_arrears
 from creditstress.households.checks import SIMULATION_RULES, SURVEY_RULES
 from creditstress.households.conditions import household_conditions
@@ -26,12 +27,16 @@ def steps(settings: Settings) -> Iterable[Step]:
     households = settings.households
     if households is None:
         return
+    labels = dict.fromkeys(("region", "trait"), spelled_in(settings, "trait"))
     yield from feed_steps(
         HOUSEHOLDS,
         settings,
         required=True,
         rules=SURVEY_RULES,
-        arguments={"layoff_risk": Setting("households.labour.layoff_risk")},
+        arguments={
+            "layoff_risk": Setting("households.labour.layoff_risk"),
+            "named": Derived(labels, "households.labour.layoff_risk"),
+        },
     )
     yield Step(
         name="read_household_conditions",

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+from assets.names import looked_for
 from assets.reading import unless_trusted
 from assets.step import Every, Group, InputStep, Setting, Step
+from creditstress.intake.name_rules import NAMES_IN_SERIES
 from creditstress.readers.unit_mistakes import SCENARIOS_IN_HISTORY_UNITS
 from creditstress.series.prepare import macro_series, scenario_series
 from creditstress.settings.root import Settings
@@ -32,6 +34,10 @@ def steps(settings: Settings) -> Iterable[Step]:
             "generated": Every(GENERATED_SCENARIOS),
             "macro": "prepared/macro_series",
         },
-        arguments={"derived": Setting("derived"), "deviations": Setting("deviations")},
-        rules=(unless_trusted(SCENARIOS_IN_HISTORY_UNITS, SCENARIOS, settings),),
+        arguments={
+            "derived": Setting("derived"),
+            "deviations": Setting("deviations"),
+            "mentioned": looked_for(settings, lambda one: one.kind in ("series", "scenario")),
+        },
+        rules=(unless_trusted(SCENARIOS_IN_HISTORY_UNITS, SCENARIOS, settings), NAMES_IN_SERIES),
     )

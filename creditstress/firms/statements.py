@@ -7,6 +7,7 @@ import pandas as pd
 
 from creditstress.arrays import BoolArray, FloatArray
 from creditstress.errors import ModelError, SettingsError, suggestion
+from creditstress.names import name_key
 from creditstress.settings.firms import FirmSample
 
 USED = "used"
@@ -37,22 +38,28 @@ _NEVER_NEGATIVE = (
 def prepare_statements(firms: pd.DataFrame, sample: FirmSample) -> pd.DataFrame:
     """Every row of the feed with its ratios and its status under the sample rules."""
     for setting in ("excluded_industries", "small_firm_industries"):
-        defaults = FirmSample.model_fields[setting].default
-        named = set(getattr(sample, setting)) - set(defaults)
+        usual = (*FirmSample.model_fields[setting].default, *firms.industry.dropna().unique())
+        known = set(map(name_key, usual))
+        named = [name for name in getattr(sample, setting) if name_key(name) not in known]
         require_industries(named, firms, f"firms.sample.{setting}")
     ratios = financial_ratios(firms, sample.min_interest_burden)
     kept = ["firm", "year", "industry", "defaulted", "exposure", "employees", "subsidiary"]
     failed = {
         "after_default": firms.year > _first_default_year(firms),
-        "excluded_industry": firms.industry.isin(sample.excluded_industries),
+        "excluded_industry": _is_in(firms.industry, sample.excluded_industries),
         "small_firm": (firms.employees < sample.min_employees)
-        & ~firms.industry.isin(sample.small_firm_industries),
+        & ~_is_in(firms.industry, sample.small_firm_industries),
         "impossible_value": _is_impossible(firms) | (ratios["interest_burden"] < 0),
         "outside_window": ~firms.year.between(sample.first_year or 0, sample.last_year or 9999),
         "outcome_not_known": firms.defaulted.isna(),
     }
     codes = np.select(list(failed.values()), range(1, len(failed) + 1), 0)
     return firms[kept].assign(status=pd.array([USED, *failed], dtype="str").take(codes), **ratios)
+
+
+def _is_in(industries: pd.Series, listed: Iterable[str]) -> pd.Series:
+    keys = set(map(name_key, listed))
+    return industries.isin([x for x in industries.dropna().unique() if name_key(x) in keys])
 
 
 def financial_ratios(firms: pd.DataFrame, min_interest_burden: float) -> dict[str, pd.Series]:

@@ -6,7 +6,9 @@ import pandas as pd
 
 from creditstress.errors import SettingsError, suggestion
 from creditstress.intake.changes import changed, shown
+from creditstress.intake.spellings import KINDS
 from creditstress.settings.intake import Break, Cell, Correction
+from creditstress.settings.names import same_name
 from creditstress.tables.schema import Table
 
 _TYPES = {"text": (str,), "quarter": (str,), "flag": (bool,), "integer": (int,)}
@@ -26,11 +28,20 @@ def _require_cell(feed: Table, column: str, value: Cell | None, entry: str) -> N
         raise SettingsError(f"{entry}: {value!r} does not fit the {kind} column {column}.")
 
 
+def _as_filed(value: Cell | None, cells: pd.Series) -> Cell | None:
+    """A name as the feed spells it, and anything else as it is."""
+    kind = KINDS.get(str(cells.name))
+    if not kind or not isinstance(value, str) or (cells == value).any():
+        return value
+    wanted = same_name(kind, value)
+    return next((x for x in cells.dropna().unique() if same_name(kind, x) == wanted), value)
+
+
 def _matching(rows: pd.DataFrame, feed: Table, where: Mapping[str, Cell], entry: str) -> pd.Series:
     chosen = pd.Series(True, index=rows.index)
     for column, value in where.items():
         _require_cell(feed, column, value, entry)
-        chosen &= rows[column].isin([value])
+        chosen &= rows[column].isin([_as_filed(value, rows[column])])
         if not chosen.any():
             known = rows[column].dropna().unique() if isinstance(value, str) else ()
             hint = "" if value in known else suggestion(str(value), known)
@@ -40,7 +51,7 @@ def _matching(rows: pd.DataFrame, feed: Table, where: Mapping[str, Cell], entry:
     return chosen
 
 
-def _same(filed: object, expected: Cell) -> bool:
+def _same(filed: object, expected: Cell | None) -> bool:
     """Numbers are compared as they are shown, since a change of unit may have rounded them."""
     whole = isinstance(filed, float) and isinstance(expected, int)
     return shown(filed) == shown(float(expected) if whole else expected)
@@ -60,12 +71,14 @@ def correct(
             f"{entry} matches {chosen.sum()} rows. Name one, by {', '.join(feed.key)}."
         )
     filed = rows.loc[chosen, column].iloc[0]
-    if correction.was is not None and not _same(filed, correction.was):
+    if correction.was is not None and not _same(filed, _as_filed(correction.was, rows[column])):
         raise SettingsError(
             f"{entry} expects {column} to be {correction.was}, but "
             f"{rows.loc[chosen, 'file'].iloc[0]} now has {shown(filed)}. Review or remove it."
         )
-    mended = rows.assign(**{column: rows[column].mask(chosen, correction.value)})
+    mended = rows.assign(
+        **{column: rows[column].mask(chosen, _as_filed(correction.value, rows[column]))}
+    )
     change = changed(feed, "corrected", rows[chosen], column, mended.loc[chosen, column])
     return mended, change.assign(**signed)
 

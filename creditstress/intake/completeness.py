@@ -3,6 +3,8 @@
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.advice import toml_key
+from creditstress.names import name_key
 from creditstress.settings.intake import FilingSettings
 
 
@@ -16,8 +18,9 @@ def line_ends(rows: pd.DataFrame, line: tuple[str, ...], filings: FilingSettings
         return dated.assign(awaited=False)
     newest = dated["quarter"].iloc[-1]
     ends = dated.drop_duplicates(list(line), keep="last")
+    exits = {name_key(bank): quarter for bank, quarter in filings.exits.items()}
     left = [
-        quarter >= filings.exits.get(bank, "9999Q4")
+        quarter >= exits.get(name_key(bank), "9999Q4")
         for bank, quarter in zip(ends["bank"], ends["quarter"], strict=True)
     ]
     closed = ends["total_loans"] == 0 if "total_loans" in ends else False
@@ -36,14 +39,21 @@ def complete_quarters(
 def _named(ends: pd.DataFrame, rows: pd.DataFrame, line: tuple[str, ...]) -> pd.DataFrame:
     """Name the bank alone where all of it is silent, and otherwise the bank and the line."""
     bank_last = ends["bank"].map(rows.groupby("bank")["quarter"].max())
-    who = [
-        bank if whole else f"{bank}, {last}"
-        for bank, last, whole in zip(
-            ends["bank"], ends[line[-1]], ends["quarter"] == bank_last, strict=True
+    who, remedies = [], []
+    for bank, last, quarter, latest in zip(
+        ends["bank"], ends[line[-1]], ends["quarter"], bank_last, strict=True
+    ):
+        whole = quarter == latest
+        who.append(bank if whole else f"{bank}, {last}")
+        remedies.append(
+            f'If the bank has left, add {toml_key(bank)} = "{quarter}" under [filings.exits].'
+            if whole
+            else f"If that line has closed, file it as 0 in {quarters.shift(quarter, 1)}."
         )
-    ]
     following = [quarters.shift(quarter, 1) for quarter in ends["quarter"]]
-    named = ends[["bank", "quarter"]].assign(who=who, next_quarter=following, value=1)
+    named = ends[["bank", "quarter"]].assign(
+        who=who, next_quarter=following, remedy=remedies, value=1
+    )
     return named.drop_duplicates("who")
 
 

@@ -4,6 +4,8 @@ import pandas as pd
 
 from creditstress.intake.changes import changed
 from creditstress.intake.revisions import split_revision
+from creditstress.intake.spellings import KINDS
+from creditstress.names import name_key
 from creditstress.tables.schema import Table
 
 
@@ -64,7 +66,9 @@ def left_out_of_revisions(
         return pd.DataFrame()
 
     def marked(frame: pd.DataFrame) -> pd.DataFrame:
+        names = {n: frame[n].map(name_key, na_action="ignore") for n in filing if n in KINDS}
         return frame.assign(
+            **names,
             _stem=frame["file"].map({file: mark[0] for file, mark in marks.items()}),
             _revision=frame["file"].map({file: mark[1] for file, mark in marks.items()}),
         )

@@ -122,16 +122,14 @@ BANK_RULES = (
         "quarter_complete",
         "Every bank has filed the latest quarter.",
         awaited_filings,
-        "{next_quarter} of {feed.name} waits for {who}, and is held back. If the bank has left, "
-        'add {bank} = "{quarter}" under [filings.exits]; if a line has closed, file it as 0.',
+        "{next_quarter} of {feed.name} waits for {who}, and is held back. {remedy}",
         high=0,
     ),
     Rule(
         "exits_explained",
         "A bank that stops filing is listed under [filings.exits].",
         unexplained_exits,
-        "{who} stops in {feed.name} after {quarter}, and later totals are without it. If the bank "
-        'has left, add {bank} = "{quarter}" under [filings.exits].',
+        "{who} stops in {feed.name} after {quarter}, and later totals are without it. {remedy}",
         high=0,
     ),
 )

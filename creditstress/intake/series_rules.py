@@ -6,6 +6,7 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.intake.return_rules import gaps
+from creditstress.intake.spellings import respell
 from creditstress.rules import Rule
 
 _RETURNS = ("a2", "n3")
@@ -127,7 +128,8 @@ def scenario_spans(scenarios: pd.DataFrame) -> pd.DataFrame:
 
 def _first_rows(scenarios: pd.DataFrame, filed: pd.DataFrame) -> pd.DataFrame:
     first = scenarios.groupby("scenario", as_index=False)["quarter"].min()
-    places = filed.drop_duplicates(["scenario", "quarter"], keep="last").drop(columns="series")
+    places = respell(filed, leaders={"scenario": scenarios.assign(file="")})
+    places = places.drop_duplicates(["scenario", "quarter"], keep="last").drop(columns="series")
     return first.merge(places, on=["scenario", "quarter"], how="left")
 
 

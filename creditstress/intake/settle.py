@@ -1,5 +1,6 @@
 """From every row that was filed to the rows that the models read."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pandas as pd
 from creditstress.intake.adjustments import bridge, correct
 from creditstress.intake.completeness import complete_quarters
 from creditstress.intake.restatements import supersede
-from creditstress.readers.spellings import respell
+from creditstress.intake.spellings import respell
 from creditstress.settings.intake import Break, Correction, FilingSettings
 from creditstress.tables.intake import DATA_CHANGES
 from creditstress.tables.schema import Table
@@ -30,13 +31,24 @@ def settle(
     line: tuple[str, ...] = (),
     filings: FilingSettings | None = None,
     spellings: pd.DataFrame | None = None,
+    named: Mapping[str, Sequence[str]] | None = None,
+    bank_leader: pd.DataFrame | None = None,
+    portfolio_leader: pd.DataFrame | None = None,
+    series_leader: pd.DataFrame | None = None,
+    scenario_leader: pd.DataFrame | None = None,
 ) -> Settled:
     """Apply restatements, corrections and breaks, in that order; then hold back what is incomplete.
 
     `whole` is the unit that a restatement replaces, and `line` the unit that must file each
-    quarter.
+    quarter. The arguments after `filings` first give each name its one spelling.
     """
-    spelled = filed if spellings is None else respell(filed, spellings)
+    leaders = {
+        "bank": bank_leader,
+        "portfolio": portfolio_leader,
+        "series": series_leader,
+        "scenario": scenario_leader,
+    }
+    spelled = respell(filed, spellings, named, leaders)
     rows, changes = supersede(spelled, feed, whole)
     for correction in corrections:
         rows, change = correct(rows, feed, correction)

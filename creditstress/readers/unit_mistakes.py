@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.arrays import FloatArray
+from creditstress.intake.spellings import respell
 from creditstress.rules import Rule
 
 # Halfway, or more, in logarithms, between no change and a factor of 1,000 or of 100.
@@ -114,7 +115,9 @@ def scenario_steps(
             past = past[: dates.searchsorted(quarters[positions[-1]], "right")]
             found.append((scenario, series, unit_ratio(past, values[positions])))
     steps = pd.DataFrame(found, columns=["scenario", "series", "ratio"]).astype({"ratio": float})
-    places = filed.drop_duplicates(["scenario", "series"], keep="last")
+    checked = scenario_series.assign(file="")
+    places = respell(filed, leaders={"scenario": checked, "series": checked})
+    places = places.drop_duplicates(["scenario", "series"], keep="last")
     steps = steps.astype({"scenario": "str", "series": "str"})
     steps = steps.merge(places[["scenario", "series", "file", "sheet"]], how="left")
     return steps.assign(value=_factor(steps["ratio"]))

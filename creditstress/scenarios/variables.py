@@ -5,7 +5,7 @@ import pandas as pd
 
 from creditstress.arrays import BoolArray
 from creditstress.errors import InputError, SettingsError, suggestion
-from creditstress.readers.words import key
+from creditstress.names import name_key, slug
 from creditstress.scenarios import months
 from creditstress.scenarios.stress_index import MEMORY_MONTHS, indicator, stress_index
 from creditstress.settings.scenarios import Economy, Indicator, VarModel
@@ -75,14 +75,18 @@ def _needed(model: VarModel) -> list[str]:
 
 def _picked(feed: pd.DataFrame, needed: list[str]) -> pd.DataFrame:
     """Reading turns `INDPRO` into `indpro`, and the settings may spell it either way."""
-    columns = {key(column): column for column in feed}
+    columns = {name_key(column): column for column in feed}
+    found = {
+        name: slug(name) if slug(name) in feed else columns.get(name_key(slug(name)))
+        for name in needed
+    }
     for name in needed:
-        if key(name) not in columns:
+        if found[name] is None:
             raise SettingsError(
                 f'[ramm] needs the monthly series "{name}", which {FOLDER} lacks.'
                 f"{suggestion(name.lower(), feed.columns)} Add it, or name another with `series`."
             )
-    return feed[[columns[key(name)] for name in needed]].set_axis(needed, axis=1)
+    return feed[[found[name] for name in needed]].set_axis(needed, axis=1)
 
 
 def _without_outlying_runs(feed: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The macro history and the scenarios as the models take them: in levels, with derived series."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,8 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.errors import InputError, SettingsError, suggestion
-from creditstress.formulas import Formula, evaluation_order, parse, series_in
+from creditstress.formulas import Formula, Operation, in_dependency_order, parse, series_in
+from creditstress.names import name_key
 from creditstress.series.evaluation import Undefined, evaluate
 from creditstress.settings.reading import Deviation, deviation_order
 from creditstress.tables.feeds import MACRO_SERIES, SCENARIO_SERIES
@@ -41,8 +42,27 @@ class _Timeline:
         return labels.assign(quarter=self.quarters[position], value=values[column, position])
 
 
-def _formulas(derived: Mapping[str, str]) -> dict[str, Formula]:
-    return {name: parse(derived[name]) for name in evaluation_order(derived)}
+def _formulas(derived: Mapping[str, str], series: Iterable[str]) -> dict[str, Formula]:
+    """In the order of evaluation, and with each name as the series or its formula has it."""
+    known = [*series, *derived]
+    spelled = {name_key(name): name for name in known}
+
+    def respelled(part: Formula) -> Formula:
+        if isinstance(part, Operation):
+            return Operation(part.name, tuple(map(respelled, part.operands)))
+        return (
+            spelled.get(name_key(part), part)
+            if isinstance(part, str) and part not in known
+            else part
+        )
+
+    formulas = {name: respelled(parse(text)) for name, text in derived.items()}
+    reads = {name: series_in(formula) for name, formula in formulas.items()}
+    try:
+        order = in_dependency_order(reads, "a derived series may not depend on itself")
+    except ValueError as circle:
+        raise SettingsError(f"creditstress.toml: {circle}.") from None
+    return {name: formulas[name] for name in order}
 
 
 def _work_out(
@@ -64,7 +84,7 @@ def macro_series(macro: pd.DataFrame, derived: Mapping[str, str]) -> pd.DataFram
         return macro
     timeline = _Timeline(macro)
     series: Columns = timeline.spread(macro, ["series"])
-    for name, formula in _formulas(derived).items():
+    for name, formula in _formulas(derived, series).items():
         if name in series:
             raise SettingsError(
                 f"[derived] {name} is also a series in landing/macro/. Rename one of the two."
@@ -88,7 +108,7 @@ class _Scenarios:
     def __init__(
         self, given: pd.DataFrame, macro: pd.DataFrame, derived: Mapping[str, str]
     ) -> None:
-        self.formulas = _formulas(derived)
+        self.formulas = _formulas(derived, macro["series"].unique())
         self.timeline = _Timeline(given, macro)
         needed = {name for formula in self.formulas.values() for name in series_in(formula)}
         self.history: Columns = self.timeline.spread(

@@ -4,8 +4,8 @@ import pytest
 
 from assets.reading import reading_rules
 from creditstress import quarters
+from creditstress.intake.spellings import label_spellings, respell
 from creditstress.readers import unit_mistakes
-from creditstress.readers.spellings import label_spellings, respell
 from creditstress.settings.load import validate_settings
 from creditstress.tables.feeds import A2, ANCHORS, MACRO, N3, RAPID2, raw
 from quality.suites import findings
