@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,16 +20,37 @@ from resources.files import commit, partial_beside, replacing, replacing_with_ch
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+def _writable(path: Path) -> Iterator[Path]:
+    """`path`, or a temporary stand-in where DuckDB would misread the name of its folder."""
+    folder = path.parent.resolve().as_posix()
+    if "\\" in folder or folder != folder.encode(errors="replace").decode():
+        raise StoreError(
+            f"DuckDB cannot open a file in {folder!a}, whose name has a backslash or is not valid "
+            "Unicode. Rename the folder and refresh again."
+        )
+    if "?" not in folder:
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="creditstress-") as elsewhere:
+        stand_in = Path(elsewhere, path.name)
+        if path.exists():
+            shutil.copyfile(path, stand_in)
+        yield stand_in
+        shutil.copyfile(stand_in, path)
+
+
+@contextmanager
+def _writing(target: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """The file is in a format that DuckDB 1.0 and later can open."""
-    try:
-        with duckdb.connect(config=OFFLINE | {"temp_directory": f"{path}.spill"}) as new:
-            new.execute("SET disabled_compression_methods = 'fsst,alprd'")  # slow, for little gain
-            new.execute(f"ATTACH {literal(path)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
-            yield new
-            new.execute("CHECKPOINT new")
-    finally:
-        write_ahead_log(path).unlink(missing_ok=True)
+    with _writable(target) as path:
+        try:
+            with duckdb.connect(config=OFFLINE | {"temp_directory": f"{path}.spill"}) as new:
+                new.execute("SET disabled_compression_methods = 'fsst,alprd'")  # slow, little gain
+                new.execute(f"ATTACH {literal(path)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
+                yield new
+                new.execute("CHECKPOINT new")
+        finally:
+            write_ahead_log(path).unlink(missing_ok=True)
 
 
 def _with_scenarios(manifest: Document) -> set[str]:

@@ -76,7 +76,7 @@ def _verify(project: Project, args: argparse.Namespace) -> int:
 def _show_software(project: Project, result: "Verification") -> None:
     if not result.software:
         return
-    print("The run was made with other software, or on another kind of processor:")
+    print("The run was made with other software or another kind of processor:")
     code = [change for change in result.software if "/" in change[0]]
     others = [change for change in result.software if change not in code]
     print(text_table(("", "original", "now"), others + code[:_MOST_SOURCE_FILES]))
@@ -104,9 +104,11 @@ def _show_damage(project: Project, result: "Verification") -> None:
 
 
 def _other_program(manifest: Document, args: argparse.Namespace, reproduced: bool) -> str:
-    used = args.code or "The installed program"
+    used = args.code or ("The archived source" if args.original_code else "The installed program")
     said = f"{used} differs from the program that made this run"
     said += ", but gives its results." if reproduced else ", so it may rightly give other results."
+    if args.original_code:
+        return f"{said}\nIt may have been edited while the run was under way.\n"
     if manifests.archived_software(manifest):
         how = "give --original-code, which runs the source that was archived with the run"
     else:

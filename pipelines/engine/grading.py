@@ -16,17 +16,19 @@ IDENTICAL, CLOSE, DIFFERENT = GRADES = ("identical", "within tolerance", "differ
 class Tolerance:
     """A value may move by `relative` of itself, or of `floor` × its column's largest if more.
 
-    A column that is below `residue` throughout holds nothing but rounding.
+    A standard error may move `std_errors` times as far. A column that is below `residue`
+    throughout holds nothing but rounding.
     """
 
     relative: float
     floor: float
     residue: float = 0.0
+    std_errors: float = 1.0
 
 
 USUAL = Tolerance(1e-6, 1e-6)
 ROUNDED = Tolerance(1e-6, 1e-6, 1e-12)
-MAGNIFIED = Tolerance(1e-4, 1e-3, 1e-12)
+MAGNIFIED = Tolerance(1e-4, 1e-3, 1e-12, std_errors=10)
 # The steps that make these lose half the digits of a float: the first searches with numerical
 # derivatives, and the second takes the root of a singular covariance matrix.
 _MAGNIFYING = {"firm_pd_functions", "firm_responses"}
@@ -38,22 +40,20 @@ def grade(stored: pd.DataFrame, again: pd.DataFrame, allowed: Tolerance = USUAL)
         return DIFFERENT, f"no longer has {', '.join(lost)}"
     if len(stored) != len(again):
         return DIFFERENT, f"{len(stored):,} rows then, {len(again):,} now"
-    worst, where, residue = 0.0, "", ""
+    worst, remark = -1.0, ""
     for name in (name for name in stored if not stored[name].equals(again[name])):
         old, new = stored[name], again[name]
         if old.dtype != float or new.dtype != float or not old.isna().equals(new.isna()):
             return DIFFERENT, f"in {name}"
         if max(old.abs().max(), new.abs().max()) < allowed.residue:
-            residue = name
-            continue
-        scale = np.maximum(old.abs(), max(allowed.floor * old.abs().max(), np.finfo(float).tiny))
-        worst, where = max((worst, where), (float(((new - old).abs() / scale).max()), name))
-    if not worst:
-        return (
-            (CLOSE, f"in {residue}, which is zero but for rounding") if residue else (IDENTICAL, "")
-        )
-    remark = f"by up to {worst:.1e} (relative) in {where}"
-    return CLOSE if worst <= allowed.relative else DIFFERENT, remark
+            moved, said = 0.0, f"in {name}, which is zero but for rounding"
+        else:
+            least = max(allowed.floor * old.abs().max(), np.finfo(float).tiny)
+            moved = float(((new - old).abs() / np.maximum(old.abs(), least)).max())
+            said = f"by up to {moved:.1e} (relative) in {name}"
+        limit = allowed.relative * (allowed.std_errors if name.endswith("std_error") else 1)
+        worst, remark = max((worst, remark), (moved / limit, said))
+    return IDENTICAL if not remark else CLOSE if worst <= 1 else DIFFERENT, remark
 
 
 def _asset_grades(

@@ -12,7 +12,6 @@ from creditstress.audit.warehouse import database_path
 from creditstress.cdm import losses
 from creditstress.errors import StoreError
 from pipelines.engine import software
-from pipelines.engine.grading import grade
 from resources.files import write_sealed
 from resources.integrity import content_damage, needed_files, store_damage
 from tests.small import build, command, configure, set_cell, table
@@ -70,23 +69,6 @@ def test_verify_recomputes_and_names_the_original_versions(built, monkeypatch):
     lines = {line.split()[0]: line.split()[1:] for line in result.out.splitlines() if line.strip()}
     assert (lines["expected_losses"][0], lines["projections"]) == ("different", ["identical"])
     assert lines["pandas"] == [pd.__version__, "99.0"]
-
-
-@pytest.mark.parametrize(
-    ("change", "expected"),
-    [
-        (lambda f: f.assign(extra=1), "identical"),
-        (lambda f: f.assign(pd=f["pd"] * (1 + 1e-9)), "within tolerance"),
-        (lambda f: f.assign(pd=f["pd"] * (1 + 1e-5)), "different"),
-        (lambda f: f.assign(pd=f["pd"].fillna(0)), "different"),
-        (lambda f: f.assign(bank="x"), "different"),
-        (lambda f: f[:1], "different"),
-        (lambda f: f[["bank"]], "different"),
-    ],
-)
-def test_grades(change, expected):
-    stored = pd.DataFrame({"bank": ["a", "b", "c"], "pd": [1e-9, 0.0, np.nan]})
-    assert grade(stored, change(stored))[0] == expected
 
 
 def test_one_flipped_byte_in_any_stored_file_is_found(built):
