@@ -1,5 +1,6 @@
 """current.duckdb and report.html, the copies that people open: which release each one shows."""
 
+import errno
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -59,7 +60,7 @@ def renew(
     except OSError as error:
         state = f"is stale: it still shows run {shown}" if shown else "may be stale"
         cause, remedy = error.strerror or str(error), "Put that right"
-        if isinstance(error, PermissionError):
+        if isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY):
             cause, remedy = "it is open in another program, or read-only", "Close it"
         stale_marker(copy).write_text(
             f"{copy.name} {state}. Run {manifest['run_id']} is published, but could not replace "

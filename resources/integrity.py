@@ -16,6 +16,8 @@ from resources import copies
 from resources.ledger import current_manifest
 from resources.store import Store
 
+_IN_USE = "cannot be read; close it if another program has it open"
+
 
 @dataclass(frozen=True)
 class Damage:
@@ -81,7 +83,7 @@ def _release_damage(path: Path) -> Iterator[Damage]:
         elif write_ahead_log(path).exists():
             yield Damage(path, f"has been written to: see {write_ahead_log(path).name}")
     except PermissionError:
-        yield Damage(path, "cannot be read; close it if another program has it open")
+        yield Damage(path, _IN_USE)
 
 
 def store_damage(layout: Layout) -> list[Damage]:
@@ -132,19 +134,19 @@ def database_damage(layout: Layout, manifest: Document, path: Path) -> Iterator[
 
 def copy_damage(layout: Layout) -> Iterator[Damage]:
     """How current.duckdb and the report, which people open, differ from the current release's."""
-    if (manifest := current_manifest(layout)) is None:
-        return
+    manifest = current_manifest(layout)
     for path in filter(Path.exists, (layout.current_database, layout.current_report)):
         try:
-            release_id = copies.release_shown(layout, path)
+            shown = copies.release_shown(layout, path)
         except PermissionError:
-            yield Damage(path, "cannot be read; close it if another program has it open")
+            yield Damage(path, _IN_USE)
             continue
-        if release_id == manifest["release_id"]:
-            continue
-        if release_id:
-            yield Damage(path, f"is stale: it shows run {release_id}, not {manifest['run_id']}")
-        elif manifest["release_id"] in copies.published_hashes(layout, path).values():
+        if shown:
+            if manifest and shown != manifest["release_id"]:
+                yield Damage(path, f"is stale: it shows run {shown}, not {manifest['run_id']}")
+        elif (
+            not manifest or manifest["release_id"] in copies.published_hashes(layout, path).values()
+        ):
             yield Damage(path, "has been changed since it was published")
         elif path == layout.current_database:
             yield from database_damage(layout, manifest, path)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from creditstress.errors import CreditStressError
 from pipelines.terminal.console import add_project, add_run, say
 from resources.project import Project
 
@@ -21,7 +22,13 @@ def run(args: argparse.Namespace) -> int:
     project = Project(args.project)
     manifest = published_manifest(project, args.run)
     target = args.output or project.root / "bundles" / f"{manifest['run_id']}.zip"
-    write_bundle(project, manifest, target)
+    try:
+        write_bundle(project, manifest, target)
+    except PermissionError as error:
+        raise CreditStressError(
+            f"{target} cannot be written ({error}). Close it if another program has it open, or "
+            "choose another place with --output."
+        ) from None
     say(*lost_run_notices(project))
     say("The bundle holds the run's input files, and is as confidential as they are.")
     print(target)

@@ -126,6 +126,12 @@ def test_a_release_that_is_held_open_blocks_neither_reading_nor_refreshing_nor_p
     assert not first.parent.exists()
 
 
+def test_an_open_bundle_does_not_blame_the_disk(built, tmp_path):
+    with held_open(tmp_path / "run.zip"):
+        result = command("bundle", built.root, "--output", tmp_path / "run.zip")
+    assert (result.status, "Close it" in result.err) == (1, True)
+
+
 def test_a_file_that_is_open_for_a_moment_is_waited_for(tmp_path, monkeypatch):
     real, refusals = os.replace, iter(range(2))
     monkeypatch.setattr(
@@ -143,6 +149,8 @@ def test_verify_names_edited_copies_even_without_the_releases_folder(project):
         analyst.execute("UPDATE scenario_summary SET cumulative_loss = cumulative_loss / 2")
     shutil.rmtree(report_path(project, manifests.published_manifest(project, None)).parent)
     changed = "has been changed since it was published"
+    assert problems(project) == {"current.duckdb": changed, "report.html": changed}
+    project.pointer.unlink()
     assert problems(project) == {"current.duckdb": changed, "report.html": changed}
     publish(project)
     assert problems(project) == {}
