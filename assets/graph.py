@@ -4,7 +4,6 @@ import graphlib
 import importlib
 import pkgutil
 from collections.abc import Iterable
-from functools import cached_property
 from types import ModuleType
 from typing import Self
 
@@ -80,15 +79,6 @@ class Graph:
 
     def _parents(self, step: Step) -> list[str]:
         return [self.producer[key].name for key in self.upstream(step) if key in self.producer]
-
-    @cached_property
-    def by_urgency(self) -> list[Step]:
-        """The steps by the length of the longest chain that waits on them. It too can be run."""
-        chain = dict.fromkeys(self.by_name, 0)
-        for step in reversed(self.steps):
-            for parent in self._parents(step):
-                chain[parent] = max(chain[parent], chain[step.name] + 1)
-        return sorted(self.steps, key=lambda step: -chain[step.name])
 
     def before_the_models(self) -> Self:
         """The steps that read, check and prepare inputs without any model's result."""

@@ -1,26 +1,18 @@
 """Bringing a project up to date."""
 
-import itertools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from creditstress.audit import manifests
 from creditstress.audit.seals import Document
-from creditstress.errors import CreditStressError
-from pipelines.engine.ahead import Ahead
+from creditstress.errors import CreditStressError, StoreError
 from pipelines.engine.landing import LANDING_STEP
-from pipelines.engine.messages import refusal
 from pipelines.engine.publication import publish, write_report
 from pipelines.engine.records import Record
 from pipelines.engine.run import Run, started_run
-from pipelines.orchestration.seen import unseen_steps
+from pipelines.orchestration.home import dagster_home
 from resources.project import Project
-
-Engine = Literal["dagster", "plain"]
-# With fewer steps to run, importing Great Expectations a second time costs more than it saves.
-_WORTH_SHARING = 50
 
 
 @dataclass(frozen=True)
@@ -44,41 +36,11 @@ class Outcome:
         return self._assets(computed=False)
 
 
-def _require_success(run: Run) -> None:
-    if not all(record.succeeded for record in run.records().values()):
-        kept = (
-            "the current release is unchanged"
-            if run.project.pointer.exists()
-            else "there is no release yet"
-        )
-        problems = refusal(run.records().values())
-        raise CreditStressError(f"{problems}\nNothing was published; {kept}.")
-
-
-@contextmanager
-def _shared(run: Run, ahead: Ahead | None) -> Iterator[None]:
-    """The second process works on the run only inside this block, and so only under its lock."""
-    if ahead is None:
-        yield
-        return
-    with ahead:
-        if run.settings.cluster:
-            ahead.stop()
-        ahead.join(str(run.project.root), run.run_id)
-        if (pending := len(set(run.graph.by_name) - set(run.records()))) < _WORTH_SHARING:
-            run.leaves = lambda step: step.suite and ahead.alive()
-            # Most of Dagster's records wait for the end, when the other core draws the report.
-            asked = itertools.count()
-            run.hurries = lambda: next(asked) >= pending // 3
-        yield
-
-
 def refresh(
     project: Project,
-    engine: Engine = "dagster",
+    engine: Literal["dagster", "plain"] = "dagster",
     watch: Callable[[Run], Callable[[Record], None]] | None = None,
     report: bool = True,
-    ahead: Ahead | None = None,
 ) -> Outcome:
     """Run what is out of date and publish, or raise an error that lists every problem found.
 
@@ -88,11 +50,10 @@ def refresh(
     with started_run(project, "command") as run:
         if watch:
             run.on_record = watch(run)
-        if engine == "dagster" and unseen_steps(run):
-            with _shared(run, ahead):
-                from pipelines.orchestration.launch import launch
+        if engine == "dagster" and _has_news(run):
+            from pipelines.orchestration.launch import launch
 
-                launch(run)
+            launch(run)  # its last two ops publish and write the report
             _require_success(run)
             return Outcome(manifests.read_manifest(project, run.run_id))
         run.execute_all()
@@ -101,3 +62,27 @@ def refresh(
         if report:
             write_report(project, manifest)
         return Outcome(manifest)
+
+
+def _has_news(run: Run) -> bool:
+    """Whether Dagster has anything to run or to show. If not, it is not even imported."""
+    earlier = manifests.run_ids(run.project)
+    if not earlier or not dagster_home(run.project, run.settings).is_dir():
+        return True
+    try:
+        last = manifests.read_manifest(run.project, earlier[-1])
+    except StoreError:
+        return True
+    keys = {name: record.key for name, record in run.records().items()}
+    return last["status"] != manifests.PUBLISHED or keys != {
+        step["step"]: step["key"] for step in last["steps"]
+    }
+
+
+def _require_success(run: Run) -> None:
+    if problems := run.problems():
+        if run.ended:  # published, but the report failed
+            raise CreditStressError(problems)
+        kept = run.project.pointer.exists()
+        state = "the current release is unchanged" if kept else "there is no release yet"
+        raise CreditStressError(f"{problems}\nNothing was published; {state}.")

@@ -1,7 +1,8 @@
 """The checks that follow from a table's declaration."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from creditstress.errors import place
 from creditstress.intake.changes import records
 from creditstress.tables.schema import Column, Table, is_ascending
-from quality.engine import unexpected
+from quality.engine import outside, unexpected
 from quality.suites import finding_at
 from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
 
@@ -87,30 +88,63 @@ def feed_verdicts(asset: str, feed: Table, rows: pd.DataFrame) -> list[Verdict]:
     return [judge(asset, c, len(rows), found[c], failures[c]) for c in FEED_CHECKS]
 
 
-def _breaches(table: Table, frame: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
-    for column in table.columns:
-        if not column.may_be_null:
-            yield f"{column.name} is missing", frame[column.name].isna().to_numpy()
-        if column.kind in ("number", "integer"):
-            values = frame[column.name].to_numpy(dtype=float, na_value=np.nan)
-            yield f"{column.name} is infinite", np.isinf(values)
-            if column.low is not None:
-                yield f"{column.name} is below {column.low:g}", values < column.low
-            if column.high is not None:
-                yield f"{column.name} is above {column.high:g}", values > column.high
+class _Measure(NamedTuple):
+    """One figure of a table's profile, and the range that the declaration allows it."""
+
+    breach: str
+    value: float
+    low: float
+    high: float
+    rows: Callable[[], Any]  # marks those that are to blame
+
+
+def _count(breach: str, marked: np.ndarray) -> _Measure:
+    return _Measure(breach, marked.sum(), 0, 0, lambda: marked)
+
+
+def _column_profile(column: Column, cells: pd.Series) -> Iterator[_Measure]:
+    name, mistyped = column.name, str(cells.dtype) != column.dtype
+    yield _count(f"{name} is not of type {column.kind}", np.full(len(cells), mistyped))
+    if not column.may_be_null:
+        yield _count(f"{name} is missing", cells.isna().to_numpy())
+    if column.kind not in ("number", "integer") or mistyped:
+        return
+    values = cells.to_numpy(dtype=float, na_value=np.nan)
+    yield _count(f"{name} is infinite", np.isinf(values))
+    if (low := column.low) is not None:
+        least = np.fmin.reduce(values, initial=np.inf)
+        yield _Measure(f"{name} is below {low:g}", least, low, np.inf, lambda: values < low)
+    if (high := column.high) is not None:
+        most = np.fmax.reduce(values, initial=-np.inf)
+        yield _Measure(f"{name} is above {high:g}", most, -np.inf, high, lambda: values > high)
+
+
+def _profile(table: Table, frame: pd.DataFrame) -> Iterator[_Measure]:
+    for column in table.columns if len(frame) else ():
+        yield from _column_profile(column, frame[column.name])
     if table.key and not is_ascending(frame, table.key):
-        yield "the key repeats", frame.duplicated(list(table.key)).to_numpy()
+        yield _count("the key repeats", frame.duplicated(list(table.key)).to_numpy())
+
+
+def declared_verdicts(made: Mapping[str, tuple[Table, pd.DataFrame]], suite: bool) -> list[Verdict]:
+    """Whether each asset's frame is as its table declares.
+
+    What is judged is a profile of each column (its type, blanks, least and greatest value), so the
+    cost of Great Expectations does not grow with the number of rows or columns.
+    """
+    measures = [(asset, m) for asset, pair in made.items() for m in _profile(*pair)]
+    figures = np.array([(m.value, m.low, m.high) for _, m in measures], float).reshape(-1, 3)
+    found: dict[str, list[Finding]] = {asset: [] for asset in made}
+    values, lows, highs = figures.T
+    for asset, measure in compress(measures, outside(values, lows, highs, suite)):
+        table, frame = made[asset]
+        rows = frame[measure.rows()]
+        first = records(rows.head(1), table.key or table.names[:3])[0]
+        message = f"{asset}: {measure.breach} in {len(rows)} rows, first for {first}."
+        found[asset].append(Finding(message))
+    return [judge(asset, AS_DECLARED, len(made[asset][1]), found[asset]) for asset in made]
 
 
 def output_verdict(asset: str, table: Table, frame: pd.DataFrame) -> Verdict:
-    """The invariant on what a step has made.
-
-    It guards against our own faults, not the user's, on every asset. As a suite it would add about
-    a fifth of a second to each.
-    """
-    found = []
-    for breach, rows in _breaches(table, frame):
-        if rows.any():
-            first = records(frame[rows].head(1), table.key or table.names[:3])[0]
-            found.append(Finding(f"{asset}: {breach} in {rows.sum()} rows, first for {first}."))
-    return judge(asset, AS_DECLARED, len(frame), found)
+    """The same for one frame of our own making, without Great Expectations."""
+    return declared_verdicts({asset: (table, frame)}, suite=False)[0]

@@ -1,12 +1,13 @@
 """Great Expectations on a frame, in memory and with its analytics off."""
 
 import os
-import sys
 from functools import cache
-from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from creditstress.arrays import FloatArray
 
 
 @cache
@@ -28,13 +29,7 @@ def _batches() -> Any:
 
 
 def warm_up() -> None:
-    """Pay for the import now, less the second that goes on distribution tests we never run."""
-    if "scipy.stats" not in sys.modules and (spec := find_spec("scipy.stats")) and spec.loader:
-        spec.loader = LazyLoader(spec.loader)
-        deferred = sys.modules[spec.name] = vars(sys.modules["scipy"])["stats"] = module_from_spec(
-            spec
-        )
-        spec.loader.exec_module(deferred)
+    """Pay for the import now."""
     _batches()
 
 
@@ -61,3 +56,23 @@ def unexpected(frame: pd.DataFrame, expectations: list[tuple[str, dict[str, Any]
         failing = result.result.get("unexpected_index_list", [])
         positions[result.expectation_config.meta["position"]] = failing
     return [positions[position] for position in range(len(expectations))]
+
+
+def outside(values: FloatArray, lows: FloatArray, highs: FloatArray, suite: bool) -> np.ndarray:
+    """Which values are missing or outside their own bounds. An absent bound is infinite.
+
+    With `suite`, Great Expectations decides. An expectation costs a hundredth of a second whatever
+    its length, so one holds them all: each value above its floor, and each ceiling above its value.
+    """
+    if not suite:
+        return ~((values >= lows) & (values <= highs))
+    capped = np.flatnonzero(highs < np.inf)
+    pairs = {"upper": np.r_[values, highs[capped]], "lower": np.r_[lows, values[capped]]}
+    ordered = {"column_A": "upper", "column_B": "lower", "or_equal": True}
+    (positions,) = unexpected(
+        pd.DataFrame(pairs, copy=False),
+        [("ExpectColumnPairValuesAToBeGreaterThanB", ordered | {"ignore_row_if": "neither"})],
+    )
+    failing = np.zeros(len(values), bool)
+    failing[np.r_[np.arange(len(values)), capped][positions]] = True
+    return failing

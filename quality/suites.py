@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from creditstress.arrays import FloatArray
 from creditstress.rules import Rule
-from quality.engine import unexpected
+from quality.engine import outside
 from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
 
 Measured = Sequence[tuple[Rule, pd.DataFrame]]
-Range = tuple[float | None, float | None]
 
 
 def parameters(function: Callable[..., Any]) -> list[str]:
@@ -73,39 +71,16 @@ def _verdicts(
 
 
 def _failing(measured: Measured, as_suite: bool) -> list[list[int]]:
-    """Each rule's failing positions. Rules with the same range share an expectation."""
-    ranges: dict[Range, dict[int, FloatArray]] = {}
-    for number, (rule, rows) in enumerate(measured):
-        if len(rows):
-            figures = rows["value"].to_numpy(dtype=float, na_value=np.nan)
-            ranges.setdefault((rule.low, rule.high), {})[number] = figures
-    failing: list[list[int]] = [[] for _ in measured]
-    for limits, parts in ranges.items():
-        joined, start = np.concatenate(list(parts.values())), 0
-        outside = np.zeros(len(joined), bool)
-        outside[(_unexpected if as_suite else _compared)(joined, *limits)] = True
-        for number, part in parts.items():
-            failing[number] = np.flatnonzero(outside[start : start + len(part)]).tolist()
-            start += len(part)
-    return failing
-
-
-def _compared(values: FloatArray, low: float | None, high: float | None) -> list[int]:
-    above = values >= (-np.inf if low is None else low)
-    below = values <= (np.inf if high is None else high)
-    return np.flatnonzero(~(above & below)).tolist()
-
-
-def _unexpected(values: FloatArray, low: float | None, high: float | None) -> list[int]:
-    # "Between" passes over nulls, so they get an expectation of their own.
-    expectations: list[tuple[str, dict[str, Any]]] = []
-    if np.isnan(values).any():
-        expectations.append(("ExpectColumnValuesToNotBeNull", {"column": "value"}))
-    if low is not None or high is not None:
-        bounds = {"column": "value", "min_value": low, "max_value": high}
-        expectations.append(("ExpectColumnValuesToBeBetween", bounds))
-    failing = unexpected(pd.DataFrame({"value": values}), expectations)
-    return sorted({position for positions in failing for position in positions})
+    """Each rule's failing positions."""
+    if not measured:
+        return []
+    counts = [len(rows) for _, rows in measured]
+    filled = [rows["value"] for _, rows in measured if len(rows)]
+    values = np.concatenate([[], *(v.to_numpy(dtype=float, na_value=np.nan) for v in filled)])
+    lows = np.repeat([-np.inf if rule.low is None else rule.low for rule, _ in measured], counts)
+    highs = np.repeat([np.inf if rule.high is None else rule.high for rule, _ in measured], counts)
+    failing = np.split(outside(values, lows, highs, as_suite), np.cumsum(counts)[:-1])
+    return [np.flatnonzero(part).tolist() for part in failing]
 
 
 def findings(rules: Sequence[Rule], values: Mapping[str, Any]) -> dict[str, list[str]]:

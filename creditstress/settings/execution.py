@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, StringConstraints, field_validator
 
-from creditstress.settings.base import Section
+from creditstress.settings.base import Section, Text
 
 
 class AutomationSettings(Section):
@@ -33,7 +33,16 @@ class ClusterSettings(Section):
         return address
 
 
+class ExecutionSettings(Section):
+    processes: Annotated[int, Field(ge=1)] = 1
+    """How many steps run at once. Above 1, each has a process of its own, which costs seconds."""
+    dagster_folder: Text | None = None
+    """Where Dagster keeps its SQLite files, if not in the project: say `~/creditstress-dagster`."""
+
+
 class ExecutionBlock(Section):
+    execution: ExecutionSettings = ExecutionSettings()
+    """How Dagster runs on this machine."""
     automation: AutomationSettings = AutomationSettings()
     """What `creditstress ui` launches by itself."""
     cluster: ClusterSettings | None = None

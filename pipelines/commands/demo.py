@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from pipelines.commands.refresh import refresh_and_summarise
-from pipelines.engine.ahead import Ahead
 from pipelines.terminal.console import say
 from resources.project import Project
 
@@ -19,7 +18,6 @@ def run(args: argparse.Namespace) -> int:
     from creditstress.sample.project import write_demo
 
     say(f"Writing a synthetic Canada to {args.project}")
-    with Ahead() as ahead:
-        write_demo(args.project)
-        refresh_and_summarise(Project(args.project), ahead)
+    write_demo(args.project)
+    refresh_and_summarise(Project(args.project))
     return 0

@@ -3,7 +3,6 @@
 import argparse
 import json
 
-from pipelines.engine.ahead import Ahead
 from pipelines.terminal.console import add_project, say, text_table
 from resources.project import Project
 
@@ -18,20 +17,20 @@ def run(args: argparse.Namespace) -> int:
     if args.dry_run:
         show_plan(Project(args.project), args.json)
     else:
-        with Ahead() as ahead:
-            refresh_and_summarise(Project(args.project), ahead, args.json)
+        refresh_and_summarise(Project(args.project), args.json)
     return 0
 
 
-def refresh_and_summarise(project: Project, ahead: Ahead, as_json: bool = False) -> None:
+def refresh_and_summarise(project: Project, as_json: bool = False) -> None:
     from creditstress.release import Release
     from pipelines.refresh import refresh
     from pipelines.terminal import summary
+    from resources.notices import notices
 
-    outcome = refresh(project, watch=summary.progress, ahead=ahead)
+    outcome = refresh(project, watch=summary.progress)
     with Release(project, outcome.manifest) as release:
         revisions = summary.revision_lines(release)
-        say(*summary.warning_lines(outcome.manifest), *revisions)
+        say(*summary.warning_lines(outcome.manifest), *revisions, *notices(project))
         if as_json:
             result = {"run_id": outcome.run_id, "synthetic": release.synthetic}
             print(json.dumps(result | {"computed": outcome.computed, "reused": outcome.reused}))

@@ -18,7 +18,7 @@ from pipelines.engine import by_scenario
 from pipelines.engine.failures import explain
 from pipelines.engine.fingerprint import recipe
 from pipelines.engine.records import Record, verdict_entry, verdict_from
-from quality.declared import AS_DECLARED, FEED_CHECKS, feed_verdicts, output_verdict
+from quality.declared import AS_DECLARED, FEED_CHECKS, declared_verdicts, feed_verdicts
 from quality.suites import call, check_of, parameters, rule_verdicts
 from quality.verdicts import Check, Verdict
 from resources.memo import Memo
@@ -107,9 +107,9 @@ class Executor:
             verdicts += feed_verdicts(step.main_asset, step.feed, values["rows"])
             if refused(made):
                 return {}
-        for (asset, table), frame in zip(step.assets.items(), frames, strict=True):
-            values[table.name] = table.conform(frame)
-            verdicts.append(output_verdict(asset, table, values[table.name]))
+        values |= {t.name: t.conform(frame) for t, frame in zip(step.outputs, frames, strict=True)}
+        declared = {asset: (table, values[table.name]) for asset, table in step.assets.items()}
+        verdicts += declared_verdicts(declared, step.suite)
         if _blocked(verdicts) or refused(set()):
             return {}
         outputs = {asset: self.keep(values[t.name], t) for asset, t in step.assets.items()}

@@ -7,6 +7,8 @@ from creditstress.errors import CreditStressError
 
 def explain(error: Exception) -> str:
     """A message for any failure. CREDITSTRESS_DEBUG=1 lets a fault of ours show its traceback."""
+    if (cause := error.__cause__) and not isinstance(cause, Exception):
+        raise cause  # Ctrl-C, which DuckDB wraps
     if isinstance(error, CreditStressError):
         return str(error)
     if isinstance(error, OSError):

@@ -114,7 +114,7 @@ def _plain(value: Any, modules: set[str]) -> Any:
 def recipe(step: Step) -> Document:
     """Everything but the inputs' content."""
     modules = {"creditstress.tables.schema"}
-    if step.rules or step.feed:
+    if step.rules or step.suite:
         modules.add("quality.declared")
     described = {
         "function": _plain(step.function, modules),

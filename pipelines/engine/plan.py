@@ -57,9 +57,9 @@ def stored_executor(project: Project, graph: Graph, store: Store) -> Executor:
     return Executor(graph, store, Memo(project, store), lambda _, sha: project.archived(sha))
 
 
-def _look(project: Project, settings: Settings) -> tuple[Graph, list[Document], dict[str, Record]]:
-    """The graph, the inputs as they lie now, and the records of all that is up to date."""
-    graph, archive = build_graph(settings), Archive(project)
+def landed(project: Project, graph: Graph) -> tuple[list[Document], Record]:
+    """The files as they lie now, and the landing record that a run would make of them."""
+    archive = Archive(project)
     inputs, unread = survey(project, graph, archive.digest)
     inputs.append(
         entry(SETTINGS_FILE, archive.digest(project.settings_file), project.settings_file)
@@ -72,17 +72,26 @@ def _look(project: Project, settings: Settings) -> tuple[Graph, list[Document], 
             "rows": len(frame),
         }
 
-    landing = landing_record(graph, inputs, unread, hashed)
+    return inputs, landing_record(graph, inputs, unread, hashed)
+
+
+def _look(project: Project, settings: Settings) -> tuple[Graph, list[Document], dict[str, Record]]:
+    """The graph, the inputs as they lie now, and the records of all that is up to date."""
+    graph = build_graph(settings)
+    inputs, landing = landed(project, graph)
     reused = settled(stored_executor(project, graph, Store(project)), landing.hashes)
     return graph, inputs, {landing.step: landing} | reused
 
 
-def is_current(project: Project) -> bool:
-    """Whether a refresh would publish the current release again."""
-    graph, _, reused = _look(project, project.settings())
+def published_again(project: Project) -> dict[str, Record] | None:
+    """Every step's record, if a refresh would only publish the current release again."""
+    settings = project.settings()
+    graph, _, reused = _look(project, settings)
     release = ledger.current_manifest(project) or {"steps": []}
     published = {step["step"]: step["key"] for step in release["steps"]}
-    return set(graph.by_name) <= set(reused) and published == {n: r.key for n, r in reused.items()}
+    if set(graph.by_name) - set(reused) or published != {n: r.key for n, r in reused.items()}:
+        return None
+    return {name: record.with_waivers(settings.waivers) for name, record in reused.items()}
 
 
 def dry_run(project: Project) -> list[Intention]:

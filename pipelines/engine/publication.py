@@ -1,12 +1,9 @@
 """The end of a run: confirm it, build its database, record it and make it current."""
 
 import datetime
-import shutil
-from contextlib import suppress
 from pathlib import Path
 
 from creditstress.audit import manifests
-from creditstress.audit.draft import Draft
 from creditstress.audit.seals import Document, digest, is_whole
 from creditstress.errors import StoreError
 from creditstress.intake.series_rules import overdue_returns
@@ -19,7 +16,7 @@ from pipelines.engine.records import Record, verdict_entry
 from pipelines.engine.run import Run
 from quality.verdicts import Check, Finding, Verdict, judge, waive
 from resources import ledger, warehouse
-from resources.files import replacing, replacing_with_checksum
+from resources.files import replacing_with_checksum
 from resources.project import Project
 from resources.store import Store
 
@@ -60,8 +57,10 @@ def is_overdue_unreported(project: Project) -> bool:
     return len(late) > sum(verdict["failures"] for verdict in current["verdicts"])
 
 
-def _timeliness(run: Run) -> Verdict:
-    status = run.store.get(run.reference(_STATUS) or "")
+def timeliness(run: Run) -> Verdict:
+    if not (found := run.reference(_STATUS)):
+        raise StoreError(f"{_STATUS} is out of date. Refresh every asset.")
+    status = run.store.get(found)
     late = overdue_returns(status, run.settings.checks.due_days, datetime.date.today())
     verdict = judge(WAREHOUSE_ASSET, RETURNS_ON_TIME, len(status), [Finding(text) for text in late])
     return waive(verdict, run.settings.waivers)
@@ -76,47 +75,17 @@ def _unchanged(run: Run, current: Document | None, content: str) -> Document | N
     return {name: current[name] for name in ("release_id", "previous_release", "release_tables")}
 
 
-def _release(run: Run) -> Document:
-    """The release's part of the manifest."""
-    return run.once("release", lambda: _described(run))
-
-
-def prepare(run: Run) -> Document:
-    """Build the release's database, unless another process has, and describe the release."""
-    release = _release(run)
-    run.once("database", lambda: warehouse.ensure_database(run.project, run.header | release))
-    return release
-
-
-def draft_report(run: Run) -> None:
-    """Draw the report from the store, so that the database can be built meanwhile.
-
-    A fault must not hold back sound results here. `write_report` meets it again, and tells.
-    """
-
-    def draw() -> None:
-        with (
-            suppress(Exception),
-            Draft(run.project, run.header | release) as draft,
-            replacing(run.draft_report, durable=False) as partial,
-        ):
-            _render(draft, partial)
-
-    if (release := _release(run))["release_id"] == run.run_id:
-        run.once("report", draw)
-
-
 def _described(run: Run) -> Document:
     project, header = run.project, run.header
-    records, timeliness = _confirmed(run), _timeliness(run)
+    records, on_time = _confirmed(run), timeliness(run)
     results = [(record.key, record.outputs) for record in records]
     content = digest(
-        [header["version"], report_source(), header["settings"], results, verdict_entry(timeliness)]
+        [header["version"], report_source(), header["settings"], results, verdict_entry(on_time)]
     )
     current = ledger.current_manifest(project)
     release = _unchanged(run, current, content)
     if release is None:
-        verdicts = [verdict for record in records for verdict in record.verdicts] + [timeliness]
+        verdicts = [verdict for record in records for verdict in record.verdicts] + [on_time]
         tables = release_tables(header, run.settings, run.graph, records, verdicts)
         release = {
             "release_id": run.run_id,
@@ -126,7 +95,7 @@ def _described(run: Run) -> Document:
     return release | {
         "content": content,
         "steps": [record.to_json() for record in records],
-        "verdicts": [verdict_entry(timeliness)],
+        "verdicts": [verdict_entry(on_time)],
     }
 
 
@@ -135,24 +104,19 @@ def publish(run: Run) -> Document:
     project = run.project
     if run.ended:  # a worker was given this step again, or given it after the run was killed
         return manifests.published_manifest(project, run.run_id)
-    manifest = run.end(manifests.PUBLISHED, **prepare(run))
+    release = _described(run)
+    warehouse.ensure_database(project, run.header | release)
+    manifest = run.end(manifests.PUBLISHED, **release)
     ledger.point_to(project, run.run_id)
     warehouse.expose_database(project, manifest)
     return manifest
 
 
-def write_report(project: Project, manifest: Document, run: Run | None = None) -> None:
-    """Take over the draft that `run` has, or is drawing; or else draw the report."""
-    if run:
-        run.once("report", lambda: None)
+def write_report(project: Project, manifest: Document) -> None:
     path = warehouse.report_path(project, manifest)
     if not is_whole(path):
-        with replacing_with_checksum(path) as partial:
-            if run and run.draft_report.exists():
-                shutil.copyfile(run.draft_report, partial)
-            else:
-                with Release(project, manifest) as release:
-                    _render(release, partial)
+        with replacing_with_checksum(path) as partial, Release(project, manifest) as release:
+            _render(release, partial)
     warehouse.expose_report(project, manifest)
 
 

@@ -6,14 +6,10 @@ run can record it if it is killed.
 
 import getpass
 import shutil
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar, cast
-
-from filelock import FileLock, Timeout
 
 from assets.graph import Graph, build_graph
 from assets.step import Step
@@ -26,6 +22,7 @@ from creditstress.settings.root import Settings
 from pipelines.engine.executor import Executor
 from pipelines.engine.failures import explain
 from pipelines.engine.landing import LANDING_STEP, entry, landing_record, survey
+from pipelines.engine.messages import refusal
 from pipelines.engine.plan import settled, stored_executor
 from pipelines.engine.records import Record
 from pipelines.engine.software import archive_software
@@ -35,7 +32,7 @@ from resources.files import PARTIAL, write_sealed
 from resources.project import Project
 from resources.store import Store
 
-Result = TypeVar("Result")
+STOPPED = "Stopped by the user."
 
 
 def _user() -> str:
@@ -50,10 +47,6 @@ class Run:
         self.project, self.run_id = project, run_id
         self.store = Store(project)
         self.on_record: Callable[[Record], None] = lambda _: None
-        # Whether a step is better left to another process.
-        self.leaves: Callable[[Step], bool] = lambda _: False
-        # Asked for each step: whether all that are ready are to be computed first.
-        self.hurries: Callable[[], bool] = lambda: False
         self.failure: str | None = None
         self._journal = project.scratch / "work" / run_id
         self._records: dict[str, Record] = {}
@@ -82,8 +75,8 @@ class Run:
         return self.project.manifest(self.run_id).exists()
 
     @property
-    def draft_report(self) -> Path:
-        return self._journal / "report.html"
+    def exists(self) -> bool:
+        return self._journal.exists() or self.ended
 
     def note(self, **entries: object) -> None:
         self.header = self.header | entries
@@ -123,60 +116,26 @@ class Run:
         record = self._records.get(name) or self.records().get(name)
         return record.hashes.get(asset) if record else None
 
-    def ready(self) -> list[Step]:
-        """The steps that have not ended and whose inputs exist, the most awaited first."""
-        records = self.records()
-        made = {asset for record in records.values() for asset in record.outputs}
-        pending = (step for step in self.graph.by_urgency if step.name not in records)
-        return [step for step in pending if made.issuperset(self.graph.upstream(step))]
-
-    def _claim(self, work: str, timeout: float = -1) -> FileLock:
-        """A lock that keeps the run's processes from doing the same work."""
-        return FileLock(self._journal / f"{work}.lock", timeout=timeout)
-
-    def once(self, work: str, do: Callable[[], Result]) -> Result:
-        """The result of `do`, from whichever of the run's processes comes to it first."""
-        path = self._journal / f"{work}.json"
-        with self._claim(work):
-            if not path.exists():
-                write_sealed(path, {"result": do()}, durable=False)
-        return cast(Result, read_sealed(path)["result"])
-
-    def attempt(self, step: Step, hashes: Mapping[str, str] | None = None) -> bool:
-        """Run a step whose inputs exist, unless another process has claimed it."""
-        if self.leaves(step):
-            return False
-        with suppress(Timeout), self._claim(step.name, timeout=0):
-            if step.name not in self.records():
-                known = {
-                    a: h for record in self._records.values() for a, h in record.hashes.items()
-                }
-                self._save(step.name, [self.executor.execute(step, hashes or known)])
-            return True
-        return False
-
-    def execute(self, name: str, hashes: Mapping[str, str] | None = None) -> Record:
-        """The step's record. While another process is making it, this one takes other steps."""
-        step = self.graph.by_name[name]
-        hurried = self.hurries()
-        while hurried and self._fill_in():
-            ended = self.records()
-            for done in (s.name for s in self.graph.steps if s.name in ended):
-                self.on_record(ended[done])
-        while name not in self.records():
-            if not (self.attempt(step, hashes) or self._fill_in()):
-                time.sleep(0.01)
-        self.on_record(self._records[name])
-        return self._records[name]
-
-    def _fill_in(self) -> bool:
-        return self.settings.cluster is None and any(map(self.attempt, self.ready()))
+    def execute(self, step: Step, hashes: Mapping[str, str]) -> Record:
+        """The step's record, made from the inputs with these hashes unless the run has it."""
+        if step.name not in self.records():
+            self._save(step.name, [self.executor.execute(step, hashes)])
+        return self._records[step.name]
 
     def execute_all(self) -> None:
-        """Run each step whose inputs can be made."""
-        while ready := self.ready():
-            for step in ready:
-                self.execute(step.name)
+        """Run each step whose inputs can be made, without Dagster."""
+        known = dict(self._records[LANDING_STEP].hashes)
+        for step in self.graph.steps:
+            if all(asset in known for asset in self.graph.upstream(step)):
+                record = self.execute(step, known)
+                known |= record.hashes
+                self.on_record(record)
+
+    def problems(self) -> str:
+        """Why the run has failed; empty if it has not."""
+        records = self.records().values()
+        refused = "" if all(record.succeeded for record in records) else refusal(records)
+        return "\n".join(filter(None, [refused, self.failure]))
 
     def end(self, status: str, **entries: object) -> Document:
         steps = [record.to_json() for record in self.records().values()]
@@ -185,6 +144,17 @@ class Run:
 
     def discard_journal(self) -> None:
         shutil.rmtree(self._journal, ignore_errors=True)
+
+
+# The run that this process last started or joined. Joining anew builds the graph again.
+_latest: list[Run] = []
+
+
+def joined_run(project: Project, run_id: str) -> Run:
+    """A run that has been started, here or in another process."""
+    if not _latest or (_latest[0].project, _latest[0].run_id) != (project, run_id):
+        _latest[:] = [Run(project, run_id)]
+    return _latest[0]
 
 
 def _recover(project: Project) -> None:
@@ -210,6 +180,7 @@ def started_run(project: Project, trigger: str) -> Iterator[Run]:
         _recover(project)
         started = ledger.now()
         run = Run(project, ledger.next_run_id(project, started))
+        _latest[:] = [run]
         run.header = {"format_version": FORMAT_VERSION, "run_id": run.run_id, "started": started}
         try:
             run.note(user=_user(), trigger=trigger, settings=None, inputs=[])
@@ -217,15 +188,15 @@ def started_run(project: Project, trigger: str) -> Iterator[Run]:
             run.begin()
             yield run
         except Exception as raised:
-            run.failure = explain(raised)
+            run.failure = run.failure or explain(raised)
             raise
         except KeyboardInterrupt:
-            run.failure = "Stopped by the user."
+            run.failure = STOPPED
             raise
         finally:
+            _latest.clear()
             # On a full disk the journal stays, and the next run records this one.
             with suppress(OSError):
                 if not run.ended:
-                    failed = run.failure or not all(r.succeeded for r in run.records().values())
-                    run.end("failed" if failed else "unpublished", error=run.failure)
+                    run.end("failed" if run.problems() else "unpublished", error=run.failure)
                 run.discard_journal()

@@ -8,18 +8,38 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
+from assets.graph import Graph
 from creditstress.audit.notice import SYNTHETIC
+from creditstress.audit.seals import digest
 from creditstress.tables.schema import Table
+from pipelines.engine.executor import checks_of
+from pipelines.engine.records import Record
 from pipelines.orchestration.sketch import sketch
 from quality.verdicts import Check, Verdict
 from resources.store import to_arrow
 
+RESULT = "result key"
 PREVIEW_ROWS = 5
 _LISTED_FINDINGS = 20
 
 
 def asset_key(asset: str) -> dg.AssetKey:
     return dg.AssetKey(asset.split("/"))
+
+
+def shape(graph: Graph) -> str:
+    """A hash of what the definitions fix when they are loaded: assets, edges and checks."""
+    steps = [
+        (step.name, graph.upstream(step), [(asset, c.name) for asset, c in checks_of(step)])
+        for step in graph.steps
+    ]
+    return digest([graph.landing, steps])
+
+
+def result_mark(record: Record) -> dg.TextMetadataValue:
+    """Changes whenever the step's tables or verdicts may have."""
+    waivers = [(v.waived, [(f.author, f.reason) for f in v.findings]) for v in record.verdicts]
+    return dg.MetadataValue.text(digest([record.key, waivers])[:16])
 
 
 def definition_metadata(table: Table, function: Callable[..., Any]) -> dict[str, Any]:

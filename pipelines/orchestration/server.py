@@ -53,7 +53,7 @@ def _start(project: Project, home: Path, port: int) -> subprocess.Popen[bytes]:
     command = [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev"]
     command += ["--module-name", "pipelines.workspace"]
     command += ["--host", HOST, "--port", str(port), "--log-level", "warning"]
-    return subprocess.Popen(command, env=environment, cwd=project.scratch, stdout=sys.stderr)
+    return subprocess.Popen(command, env=environment, cwd=home, stdout=sys.stderr)
 
 
 def _follow_settings(project: Project, port: int, server: subprocess.Popen[bytes]) -> None:
@@ -87,7 +87,7 @@ def serve(project: Project, port: int) -> int:
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, signal.default_int_handler)
     say("Starting Dagster…")
-    with instance_folder(project, settings.cluster) as home:
+    with instance_folder(project, settings) as home:
         server = _start(project, home, port)
         try:
             _follow_settings(project, port, server)

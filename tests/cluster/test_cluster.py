@@ -16,7 +16,7 @@ import dagster as dg
 import pytest
 
 from creditstress.audit import manifests
-from pipelines.orchestration.launch import open_instance
+from pipelines.orchestration.instance import open_instance
 from resources.project import Project
 from tests.small import build, configure, hashes, set_cell, write_small
 
@@ -110,7 +110,7 @@ def test_two_workers(servers, tmp_path):
     worker = [*CREDITSTRESS, "worker", project.root]
     with ExitStack() as stack:
         app = stack.enter_context(require_servers(cluster))
-        instance = stack.enter_context(open_instance(project, cluster))
+        instance = stack.enter_context(open_instance(project, project.settings()))
         victim, _ = (
             stack.enter_context(running(worker, stdout=subprocess.DEVNULL)) for _ in range(2)
         )

@@ -11,7 +11,7 @@ from creditstress.audit import manifests
 from pipelines.definitions import build_definitions
 from pipelines.engine.publication import is_overdue_unreported
 from pipelines.orchestration import automation
-from pipelines.orchestration.launch import open_instance
+from pipelines.orchestration.instance import open_instance
 from pipelines.orchestration.metadata import asset_key
 from resources.project import Project
 from tests.small import build, command, configure, get, put, scenario, set_cell, table
@@ -44,7 +44,7 @@ def test_every_asset_of_the_demo_is_described_and_checked(demo_project):
 def test_a_refresh_shows_every_asset_and_then_launches_only_what_changed(built):
     first = command("refresh", built.root, "--json")
     assert json.loads(first.out)["computed"] == []
-    with open_instance(built, None) as instance:
+    with open_instance(built, built.settings()) as instance:
         assert not instance.telemetry_enabled
         for asset, made in manifests.outputs(manifests.published_manifest(built, None)).items():
             shown = instance.get_latest_materialization_event(

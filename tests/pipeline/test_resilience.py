@@ -123,7 +123,7 @@ def test_a_write_that_the_system_cuts_short(pending):
         "signal.signal(signal.SIGXFSZ, signal.SIG_IGN);"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000));"
         "import pipelines.refresh as r; main(['refresh', sys.argv[1]]);"
-        "r.unseen_steps = lambda run: []; sys.exit(main(['refresh', sys.argv[1]]))"
+        "r._has_news = lambda run: False; sys.exit(main(['refresh', sys.argv[1]]))"
     )
     result = subprocess.run(
         [sys.executable, "-c", limited, project.root], capture_output=True, text=True
