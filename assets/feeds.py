@@ -42,7 +42,9 @@ def feed_steps(
     """From `landing/<name>/` to `raw/<name>` and `checked/<name>`.
 
     `arguments` may set `whole`, the columns whose rows a restatement replaces together (the key by
-    default), and `filing`, the columns that make up one filing.
+    default), and `filing`, the columns that make up one filing. `needed_by` says whose scenarios
+    start from a quarter of the feed: `projections` (the default for a book of loans), `banks` or
+    `ramm`.
     """
     name = feed.name
     yield reading_step(feed, settings)
@@ -66,6 +68,7 @@ def feed_steps(
             "required": required,
             "whole": feed.key,
             "filing": (),
+            "needed_by": "projections" if "total_loans" in feed.names else None,
             "named": spelled_by(settings, kinds),
             "corrections": Setting("corrections", corrections),
             "breaks": Setting("breaks", breaks),

@@ -74,7 +74,7 @@ def _feeds(settings: Settings, banks: BanksSettings) -> Iterator[Step]:
         table: Table, reads: str | None, *rules: Rule, required: bool = True
     ) -> Iterator[Step]:
         inputs = _checked(reads) if reads else {}
-        arguments: dict[str, Any] = {"tolerance": Setting("banks.tolerance")}
+        arguments: dict[str, Any] = {"tolerance": Setting("banks.tolerance"), "needed_by": "banks"}
         if table != tables.BANK_BALANCE_SHEETS:
             inputs["bank_leader"] = f"raw/{tables.BANK_BALANCE_SHEETS.name}"
         if kinds := _LISTED_IN.get(table.name):

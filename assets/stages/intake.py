@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from assets.feeds import feed_steps
-from assets.step import Derived, Group, InputStep, Setting, Step
+from assets.step import Derived, Every, Group, InputStep, Setting, Step
 from creditstress.cdm.terms import split_term
 from creditstress.intake.return_rules import BANK_RULES, LOAN_BOOK_RULES
 from creditstress.intake.series_rules import (
@@ -17,7 +17,7 @@ from creditstress.intake.series_rules import (
     scenario_spans,
 )
 from creditstress.settings.root import Settings
-from creditstress.tables.feeds import A2, ANCHORS, MACRO, N3, RAPID2, SCENARIOS
+from creditstress.tables.feeds import A2, ANCHORS, MACRO, N3, RAPID2, SCENARIOS, WRITE_OFFS
 from creditstress.tables.intake import FEED_STATUS, SCENARIO_SPANS
 
 
@@ -42,7 +42,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         yield from feed_steps(RAPID2, settings, False, BANK_RULES, arguments=arguments)
         yield from feed_steps(ANCHORS, settings, False, arguments={"filing": ANCHORS.key})
     needed = Derived(_series_of(settings, settings.variables), "variables")
-    arguments = {"filing": MACRO.key, "needed": needed}
+    arguments = {"filing": MACRO.key, "needed": needed, "needed_by": "projections"}
     yield from feed_steps(MACRO, settings, modelled, MACRO_RULES, arguments=arguments)
     arguments = {"whole": ("scenario",)}
     yield from feed_steps(SCENARIOS, settings, False, SCENARIO_RULES, arguments=arguments)
@@ -52,7 +52,12 @@ def steps(settings: Settings) -> Iterable[Step]:
         group=Group.INPUTS,
         function=feed_status,
         outputs=(FEED_STATUS,),
-        inputs={"a2": "checked/a2", "n3": "checked/n3", "macro_series": "prepared/macro_series"}
+        inputs={
+            "a2": "checked/a2",
+            "n3": "checked/n3",
+            "macro_series": "prepared/macro_series",
+            "write_offs": Every(WRITE_OFFS),
+        }
         | ({"rapid2": "checked/rapid2"} if modelled else {}),
         arguments={"needed": needed, "anchor_end": Setting("anchor.end")},
         rules=(FEEDS_IN_STEP,),

@@ -37,7 +37,13 @@ def steps(settings: Settings) -> Iterable[Step]:
         for name, variable in settings.variables.items()
         if variable.transform in ("growth", "drop")
     }
-    yield from feed_steps(tables.MONTHLY, settings, required=True, rules=checks.FEED_RULES)
+    yield from feed_steps(
+        tables.MONTHLY,
+        settings,
+        required=True,
+        rules=checks.FEED_RULES,
+        arguments={"needed_by": "ramm"},
+    )
     yield from feed_steps(tables.PARTIAL_SCENARIOS, settings, required=False)
     yield _step(
         name="prepare_var_variables",

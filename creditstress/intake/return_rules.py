@@ -1,16 +1,18 @@
 """The rules of the bank returns: amounts that fit together, and no holes in time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.advice import toml_value
 from creditstress.cdm.segments import CORPORATE
 from creditstress.intake.changes import records
 from creditstress.intake.completeness import awaited_filings, complete_quarters, unexplained_exits
 from creditstress.rules import Rule
 from creditstress.settings.intake import CheckSettings, FilingSettings
+from creditstress.tables.schema import Table
 
 # A line below this share of the quarter's total may jump without a warning.
 _MATERIAL_SHARE = 0.01
@@ -80,13 +82,36 @@ def _jumps(rows: pd.DataFrame, line: tuple[str, ...], checks: CheckSettings) -> 
     return pd.concat(found, ignore_index=True)
 
 
+def _breaks(
+    amounts: Mapping[str, pd.DataFrame], feed: str, bank: str, present: str, quarter: str
+) -> str:
+    """Entries that take the bank's share of each amount, in the quarter `present`, out of the step.
+
+    The share differs between the amounts, and the step in the total includes a quarter's growth.
+    """
+    entries = []
+    for column, table in amounts.items():
+        held = table.reindex(index=[present]).iloc[0]
+        others, everyone = held.drop(bank, errors="ignore").sum(), held.sum()
+        if others > 0:
+            factor = everyone / others if present == quarter else others / everyone
+            entry: dict[str, object] = {"feed": feed, "quarter": quarter, "columns": [column]}
+            entry |= {"factor": float(f"{factor:.6g}"), "author": "Your name"}
+            entry["reason"] = f"{bank} {'joins' if present == quarter else 'leaves'}."
+            entries += ["[[breaks]]", *(f"{k} = {toml_value(v)}" for k, v in entry.items())]
+    return "".join(f"\n    {line}" for line in entries)
+
+
 def _entries_and_exits(
-    rows: pd.DataFrame, line: tuple[str, ...], filings: FilingSettings
+    rows: pd.DataFrame, feed: Table, line: tuple[str, ...], filings: FilingSettings
 ) -> pd.DataFrame:
     """How far each bank's arrival or departure moves the total. A merger moves it little."""
-    loans = complete_quarters(rows, line, filings).pivot_table(
-        "total_loans", "quarter", "bank", "sum"
-    )
+    complete = complete_quarters(rows, line, filings)
+    amounts = {
+        name: complete.pivot_table(name, "quarter", "bank", "sum")
+        for name in ("total_loans", "impaired_loans")
+    }
+    loans = amounts["total_loans"]
     totals, found = loans.sum(axis=1), []
     for bank, own in loans.items():
         first, last = (
@@ -96,8 +121,10 @@ def _entries_and_exits(
             if 0 < at < len(loans) and totals.iloc[at - 1] > 0:
                 factor = totals.iloc[at] / totals.iloc[at - 1]
                 size = min(abs(factor - 1), own.iloc[inside] / totals.iloc[at - 1])
-                found.append((bank, verb, loans.index[at], factor, size))
-    return pd.DataFrame(found, columns=["bank", "verb", "quarter", "factor", "value"])
+                quarter = loans.index[at]
+                entries = _breaks(amounts, feed.name, bank, loans.index[inside], quarter)
+                found.append((bank, verb, quarter, factor, entries, size))
+    return pd.DataFrame(found, columns=["bank", "verb", "quarter", "factor", "entries", "value"])
 
 
 BANK_RULES = (
@@ -157,8 +184,8 @@ LOAN_BOOK_RULES = (
         "No bank's arrival or departure moves total loans by more than 3%.",
         _entries_and_exits,
         "{bank} {verb} in {quarter} of {feed.name}, and total loans change by a factor of "
-        "{factor:.3f}. The filter takes the step in impaired loans for a credit event. Add a "
-        "[[breaks]] entry on both amounts at that quarter, or drop the bank under [[corrections]].",
+        "{factor:.3f}. The filter takes the step in impaired loans for a credit event. Drop "
+        "the bank under [[corrections]], or bridge both amounts under [[breaks]].{entries}",
         high=0.03,
     ),
     Rule(

@@ -8,8 +8,9 @@ from creditstress import quarters
 from creditstress.intake.return_rules import gaps
 from creditstress.intake.spellings import respell
 from creditstress.rules import Rule
+from creditstress.tables.feeds import WRITE_OFFS
 
-_RETURNS = ("a2", "n3")
+_RETURNS = ("a2", "n3", "write_offs")
 
 
 def _macro_gaps(rows: pd.DataFrame, needed: tuple[str, ...]) -> pd.DataFrame:
@@ -59,8 +60,16 @@ SCENARIO_RULES = (
 )
 
 
-def feed_status(a2: pd.DataFrame, n3: pd.DataFrame, macro_series: pd.DataFrame) -> pd.DataFrame:
-    feeds = zip((*_RETURNS, "macro"), (a2, n3, macro_series), strict=True)
+def feed_status(
+    a2: pd.DataFrame,
+    n3: pd.DataFrame,
+    macro_series: pd.DataFrame,
+    write_offs: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Write-offs hold a quarter back only as far as they stand in for a return."""
+    books = WRITE_OFFS.empty() if write_offs is None else write_offs.dropna(subset="total_loans")
+    books = books[~books["segment"].isin([*a2["industry"].unique(), *n3["product"].unique()])]
+    feeds = zip((*_RETURNS, "macro"), (a2, n3, books, macro_series), strict=True)
     spans = [
         (name, rows["quarter"].min(), rows["quarter"].max()) for name, rows in feeds if len(rows)
     ]
@@ -185,6 +194,7 @@ STARTS_FROM_LATEST = Rule(
     "Each scenario that runs into the future starts from the latest returns.",
     _left_behind,
     'scenario "{scenario}" starts from the loans and PDs of {origin}, but the returns now reach '
-    "{newest}. Move it on, or waive this if it is meant.",
+    "{newest}. To move it on without editing it, add the line [roll_forward] at the end of "
+    "creditstress.toml; or waive this if it is meant.",
     high=0,
 )

@@ -14,7 +14,10 @@ AMOUNT_FACTOR = 200
 RATE_FACTOR = 30
 LEAST_IMPAIRED_SHARE = 6e-5
 _PLACE = ["file", "sheet", "row"]
-_REMEDY = "declare the unit under [[sources]], or trust_units = true there if the values are right."
+_REMEDY = (
+    "declare its unit in a [[sources]] entry whose `files` names it alone; or trust_units = true "
+    "there if the values are right."
+)
 
 
 def _factor(ratio: pd.Series) -> pd.Series:
@@ -99,7 +102,13 @@ def series_steps(rows: pd.DataFrame) -> pd.DataFrame:
     return steps.assign(value=_factor(steps["ratio"].astype(float)))
 
 
-def scenario_steps(
+def _may_be_stagnation(earlier: FloatArray, later: FloatArray) -> bool:
+    """A rate that has been down to zero may stay there. Fractions would vary in a third decimal."""
+    plain = len(np.unique(later)) <= 2 or np.allclose(later, later.round(2), rtol=0, atol=1e-9)
+    return bool(plain and earlier.min() <= np.median(np.abs(earlier)) / RATE_FACTOR)
+
+
+def _against_history(
     scenario_series: pd.DataFrame, macro: pd.DataFrame, filed: pd.DataFrame
 ) -> pd.DataFrame:
     """Each series of each scenario against its history up to the scenario's end."""
@@ -113,14 +122,33 @@ def scenario_steps(
         if series in history:
             dates, past = history[series]
             past = past[: dates.searchsorted(quarters[positions[-1]], "right")]
-            found.append((scenario, series, unit_ratio(past, values[positions])))
-    steps = pd.DataFrame(found, columns=["scenario", "series", "ratio"]).astype({"ratio": float})
+            ratio = unit_ratio(past, values[positions])
+            flat = ratio < 1 and _may_be_stagnation(past, values[positions])
+            found.append((scenario, series, ratio, flat))
+    steps = pd.DataFrame(found, columns=["scenario", "series", "ratio", "flat"])
+    steps = steps.astype({"ratio": float, "flat": bool})
     checked = scenario_series.assign(file="")
     places = respell(filed, leaders={"scenario": checked, "series": checked})
     places = places.drop_duplicates(["scenario", "series"], keep="last")
     steps = steps.astype({"scenario": "str", "series": "str"})
     steps = steps.merge(places[["scenario", "series", "file", "sheet"]], how="left")
     return steps.assign(value=_factor(steps["ratio"]))
+
+
+def scenario_steps(
+    scenario_series: pd.DataFrame, macro: pd.DataFrame, filed: pd.DataFrame
+) -> pd.DataFrame:
+    steps = _against_history(scenario_series, macro, filed)
+    return steps[~steps["flat"]]
+
+
+def stagnant_series(
+    scenario_series: pd.DataFrame, macro: pd.DataFrame, filed: pd.DataFrame
+) -> pd.DataFrame:
+    sizes = macro["value"].abs().groupby(macro["series"]).transform("median")
+    rates = macro.loc[macro["value"] <= sizes / RATE_FACTOR, "series"].unique()
+    steps = _against_history(scenario_series[scenario_series["series"].isin(rates)], macro, filed)
+    return steps[steps["flat"]]
 
 
 AMOUNTS_KEEP_THEIR_UNIT = Rule(
@@ -137,7 +165,7 @@ FILES_SHARE_A_UNIT = Rule(
     "The files of one quarter hold banks of comparable size.",
     sizes_between_files,
     "Its largest bank is {value:,.0f} times smaller than another file's. If one of them is in "
-    "thousands, declare its `unit` under [[sources]].",
+    "thousands, declare its `unit` in a [[sources]] entry whose `files` names it alone.",
     high=AMOUNT_FACTOR,
 )
 COLUMNS_SHARE_A_UNIT = Rule(
@@ -177,4 +205,12 @@ SCENARIOS_IN_HISTORY_UNITS = Rule(
     "declare trust_units = true under [[sources]].",
     high=1,
     blocking=True,
+)
+SCENARIOS_NOT_NEAR_ZERO = Rule(
+    "scenario_rates_not_near_zero",
+    "No rate stays far nearer to zero along a scenario than in its history.",
+    stagnant_series,
+    'in the scenario "{scenario}", {series} stays near zero, at {ratio:,.4g} times its usual size. '
+    "It is taken as written. If these are fractions, multiply them by 100.",
+    high=1,
 )

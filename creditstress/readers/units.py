@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.readers.notes import quoted
+from creditstress.readers.source_advice import to_declare
 from creditstress.readers.task import Task
 from creditstress.readers.words import slug
 from creditstress.tables.schema import Column
@@ -62,10 +63,11 @@ def check_stated_unit(headings: Sequence[str], titles: Sequence[str], task: Task
         for text in texts:
             stated = power_of_ten(text)
             if stated and stated != (power_of_ten(assumed) or 0) and not task.source.trust_units:
+                unit = next(name for name, power, _ in _AMOUNT_UNITS if power == stated)
                 task.notes.add(
                     level,
                     f"The file gives its amounts as {quoted(text)}, but they are taken as "
-                    f"{assumed}. Declare the file's `unit` under [[sources]].",
+                    f"{assumed}. Declare the file's `unit`. {to_declare(task, unit=unit)}",
                 )
 
 
@@ -97,16 +99,39 @@ def quarterly_anchors(given: pd.Series, task: Task) -> pd.Series:
     return given
 
 
+def _meanings(task: Task) -> tuple[str, ...]:
+    """What an anchor may be, if its source does not say. Each gives another quarterly PD."""
+    if task.feed.name != "anchors" or task.source.pd_horizon or task.source.charge_off_lgd:
+        return ()
+    return (
+        "charge_off_lgd = 0.45  # losses (charge-offs) at an annual rate; give the segment's LGD",
+        'pd_horizon = "year"  # defaults over a year',
+        'pd_horizon = "quarter"  # defaults over a quarter',
+    )
+
+
 def check_rates_plausible(rates: Mapping[str, pd.Series], task: Task, level: str = "error") -> None:
     """`rates` has quarterly PDs under `pd`, or impaired ratios under `impaired_ratio`."""
     ceilings = {"pd": PLAUSIBLE_QUARTERLY_PD, "impaired_ratio": PLAUSIBLE_IMPAIRED_RATIO}
+    declared, meanings = task.source.rate_unit or "fraction", _meanings(task)
+    ask = " Say too whether these are annual rates, and whether losses." if meanings else ""
     for name, values in rates.items():
         typical = values.median() if values.count() else 0
+        what = "quarterly PD" if name == "pd" else "impaired ratio"
         if typical > ceilings[name] and not task.source.trust_units:
-            what = "quarterly PD" if name == "pd" else "impaired ratio"
+            # Even an annual rate is seldom typically so many per cent.
+            highest = 15 if meanings else 100 * ceilings[name]
+            in_points = declared != "fraction" or typical > highest
+            unit, words = ("basis_points", "basis points") if in_points else ("percent", "per cent")
             task.notes.add(
                 level,
-                f"The typical {what} comes out as {typical:.1%}, which looks like per cent taken "
-                'for a fraction. Under [[sources]], declare rate_unit = "percent"; or '
-                "trust_units = true if it is right.",
+                f"The typical {what} comes out as {typical:.1%}, which looks like {words} taken "
+                f"for {'a fraction' if declared == 'fraction' else declared}. If it is right, "
+                f"declare trust_units = true instead of the following.{ask} "
+                + to_declare(task, meanings, rate_unit=unit),
+            )
+        elif meanings and declared != "fraction":
+            task.notes.warning(
+                "The rates are taken as PDs over a quarter. Published rates are mostly annual, "
+                f"and often of losses, so say which these are. {to_declare(task, meanings)}"
             )

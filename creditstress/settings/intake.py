@@ -11,7 +11,9 @@ from creditstress.settings.base import (
     Judgement,
     Number,
     Quarter,
+    ScenarioName,
     Section,
+    SeriesName,
     Text,
 )
 
@@ -79,11 +81,23 @@ class Waiver(Judgement):
     """Waive only the findings whose place or message contains this text."""
 
 
+class RollForward(Section):
+    scenarios: tuple[ScenarioName, ...] | None = Field(default=None, min_length=1)
+    """The scenarios to move; by default each file that runs past the latest quarter."""
+    after: Quarter | None = None
+    """The quarter that they start from; by default the last with returns and macro data."""
+    levels: tuple[SeriesName, ...] | None = None
+    """The series that are rescaled to keep their growth. By default those that the settings read
+    as levels, and any other that is positive and rises steadily through its history."""
+
+
 class IntakeBlock(Section):
     filings: FilingSettings = FilingSettings()
     """When a quarter counts as complete."""
     checks: CheckSettings = CheckSettings()
     """The thresholds of warnings."""
+    roll_forward: RollForward | None = None
+    """Move the scenarios on to the latest quarter, leaving their files. Off without this table."""
     corrections: tuple[Correction, ...] = ()
     """Filed values that are known to be wrong."""
     breaks: tuple[Break, ...] = ()

@@ -119,6 +119,11 @@ def _explain(fault: ErrorDetails) -> str:
     ).lstrip(".")
     if fault["type"] == "extra_forbidden":
         known = _keys_beside(path[:-1])
+        if len(path) > 1 and path[-1] in Settings.model_fields:
+            return (
+                f"{_NAME}: {where} is not a setting. A line belongs to the [heading] above it, "
+                f'so put this one under [{path[-1]}], without "{path[-1]}.".'
+            )
         hint = suggestion(str(path[-1]), known) or f" Known here: {', '.join(known)}."
         return f"{_NAME}: {where} is not a setting.{hint}"
     if fault["type"] == "missing":

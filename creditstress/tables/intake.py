@@ -1,6 +1,9 @@
 """What happened to the filed data on its way to the models."""
 
-from creditstress.tables.columns import FILE, QUARTER, ROW, SCENARIO, SHEET
+from dataclasses import replace
+
+from creditstress.tables.columns import FILE, QUARTER, ROW, SCENARIO, SERIES, SHEET
+from creditstress.tables.feeds import SCENARIOS
 from creditstress.tables.schema import Column, Table
 
 FEED = Column("feed", "text", "The folder under landing/.")
@@ -41,6 +44,20 @@ SCENARIO_SPANS = Table(
         Column("last_quarter", QUARTER.kind, "Its last quarter."),
     ),
     key=("scenario",),
+)
+ROLLED_SCENARIOS = replace(
+    SCENARIOS, name="rolled_scenarios", description="The scenario files after [roll_forward]."
+)
+SCENARIO_ROLLS = Table(
+    "scenario_rolls",
+    "What [roll_forward] did to each series of each scenario that it moved.",
+    (
+        SCENARIO,
+        SERIES,
+        Column("quarters", "integer", "How far it moved.", "quarters", low=1),
+        Column("factor", "number", "What a level was multiplied by; else null.", nullable=True),
+    ),
+    key=("scenario", "series"),
 )
 LABEL_SPELLINGS = Table(
     "label_spellings",

@@ -1,13 +1,18 @@
 """Verdicts and errors in the words that the command line prints."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from pipelines.engine.records import Record
 from quality.declared import NO_BLANKS
-from quality.verdicts import Verdict
+from quality.verdicts import Finding, Verdict
 
 _MOST_REFUSALS = 25
 _MOST_WARNINGS = 3
+# So many findings of one check have one cause, which a few of them show as well as all.
+_SYSTEMATIC, _EXAMPLES = 25, 5
+_CAUSES = ("readable", "amounts_keep_their_unit", "pds_keep_their_unit", "series_keep_their_unit")
+_HOLES = ("no_missing_quarters", "no_missing_banks")
 
 
 def _grouped(verdicts: Iterable[Verdict]) -> dict[str, tuple[list[str], int]]:
@@ -21,17 +26,29 @@ def _grouped(verdicts: Iterable[Verdict]) -> dict[str, tuple[list[str], int]]:
     return groups
 
 
-def _without_echoes(record: Record) -> list[Verdict]:
-    """A cell that cannot be read is also blank; say so once."""
-    others = [verdict for verdict in record.refusals if verdict.check != NO_BLANKS.name]
-    unread = {(f.file, f.sheet, f.row) for v in others if v.check == "readable" for f in v.findings}
-    blanks = [
-        verdict
-        for verdict in record.refusals
-        if verdict.check == NO_BLANKS.name
-        and any((f.file, f.sheet, f.row) not in unread for f in verdict.findings)
-    ]
-    return others + blanks
+def _without_symptoms(record: Record) -> list[Verdict]:
+    """The step's refusals, causes first, less the findings that only follow from one of those.
+
+    A cell that cannot be read is also blank. A whole file that cannot be read, or is in the wrong
+    unit, also breaks bounds and leaves holes in time.
+    """
+    causes = [verdict for verdict in record.refusals if verdict.check in _CAUSES]
+    found = [(verdict.check, one) for verdict in causes for one in verdict.findings]
+    rows = {(one.file, one.sheet, one.row) for _, one in found}
+    files = {one.file for check, one in found if one.row is None or check != "readable"}
+
+    def is_symptom(check: str, one: Finding) -> bool:
+        if check == NO_BLANKS.name and (one.file, one.sheet, one.row) in rows:
+            return True
+        return bool(files) and (one.file in files or check in _HOLES)
+
+    others = []
+    for verdict in record.refusals:
+        own = [one for one in verdict.findings if not is_symptom(verdict.check, one)]
+        if own and verdict.check not in _CAUSES:
+            failures = verdict.failures - len(verdict.findings) + len(own)
+            others.append(replace(verdict, findings=own, failures=failures))
+    return causes + others
 
 
 def warnings(verdicts: Iterable[Verdict], most: int = _MOST_WARNINGS) -> list[str]:
@@ -50,9 +67,11 @@ def refusal(records: Iterable[Record]) -> str:
     waits = (v for record in ended for v in record.verdicts if v.check == "quarter_complete")
     lines = warnings(waits, _MOST_REFUSALS)
     for record in ended:
-        for found, unlisted in _grouped(_without_echoes(record)).values():
-            lines += found[:_MOST_REFUSALS]
-            if more := len(found[_MOST_REFUSALS:]) + unlisted:
+        for check, (found, unlisted) in _grouped(_without_symptoms(record)).items():
+            systematic = len(found) + unlisted > _SYSTEMATIC and check != "readable"
+            most = _EXAMPLES if systematic else _MOST_REFUSALS
+            lines += found[:most]
+            if more := len(found[most:]) + unlisted:
                 lines.append(f"… and {more:,} more like these.")
         if record.error:
             lines.append(record.error)
