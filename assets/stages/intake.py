@@ -57,8 +57,8 @@ def steps(settings: Settings) -> Iterable[Step]:
             "n3": "checked/n3",
             "macro_series": "prepared/macro_series",
             "write_offs": Every(WRITE_OFFS),
-        }
-        | ({"rapid2": "checked/rapid2"} if modelled else {}),
+            **({"rapid2": "checked/rapid2"} if modelled else {}),
+        },
         arguments={"needed": needed, "anchor_end": Setting("anchor.end")},
         rules=(FEEDS_IN_STEP,),
     )

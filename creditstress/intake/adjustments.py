@@ -53,8 +53,9 @@ def _matching(rows: pd.DataFrame, feed: Table, where: Mapping[str, Cell], entry:
 
 def _same(filed: object, expected: Cell | None) -> bool:
     """Numbers are compared as they are shown, since a change of unit may have rounded them."""
-    whole = isinstance(filed, float) and isinstance(expected, int)
-    return shown(filed) == shown(float(expected) if whole else expected)
+    if isinstance(filed, float) and isinstance(expected, int):
+        expected = float(expected)
+    return shown(filed) == shown(expected)
 
 
 def correct(

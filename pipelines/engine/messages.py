@@ -29,8 +29,8 @@ def _grouped(verdicts: Iterable[Verdict]) -> dict[str, tuple[list[str], int]]:
 def _without_symptoms(record: Record) -> list[Verdict]:
     """The step's refusals, causes first, less the findings that only follow from one of those.
 
-    A cell that cannot be read is also blank. A whole file that cannot be read, or is in the wrong
-    unit, also breaks bounds and leaves holes in time.
+    A cell that cannot be read is also blank. Rows that cannot be read also leave holes in time,
+    and a file in the wrong unit also breaks bounds.
     """
     causes = [verdict for verdict in record.refusals if verdict.check in _CAUSES]
     found = [(verdict.check, one) for verdict in causes for one in verdict.findings]
@@ -40,7 +40,7 @@ def _without_symptoms(record: Record) -> list[Verdict]:
     def is_symptom(check: str, one: Finding) -> bool:
         if check == NO_BLANKS.name and (one.file, one.sheet, one.row) in rows:
             return True
-        return bool(files) and (one.file in files or check in _HOLES)
+        return one.file in files or (bool(causes) and check in _HOLES)
 
     others = []
     for verdict in record.refusals:
