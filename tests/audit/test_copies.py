@@ -107,6 +107,16 @@ def test_an_open_copy_is_named_as_stale_and_the_next_refresh_renews_it(project, 
     assert len(list((project.releases / "current").iterdir())) <= 1
 
 
+def test_the_refresh_command_succeeds_and_says_which_copy_is_stale(built):
+    publish(built)
+    configure(built, "lgd = 0.5", instead_of="lgd = 0.45")
+    with held_open(built.current_report):
+        result = command("refresh", built.root)
+    assert (result.status, stable_lgd(built)) == (0, 0.5)
+    assert "report.html is stale" in result.err
+    assert "current.duckdb" not in result.err
+
+
 def test_a_copy_that_cannot_even_be_read_is_not_passed_over(project):
     with held_open(project.current_database, exclusively=True):
         publish(project, 0.5)

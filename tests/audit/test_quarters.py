@@ -7,7 +7,8 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.sample.project import write_demo
 from creditstress.sample.world import simulate
-from pipelines.engine.verification import IDENTICAL, verify
+from pipelines.engine.grading import IDENTICAL
+from pipelines.engine.verification import verify
 from resources.project import Project
 from tests.small import build, configure, hashes, put, table
 
