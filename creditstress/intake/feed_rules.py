@@ -4,6 +4,7 @@ import pandas as pd
 
 from creditstress.intake.changes import PLACE
 from creditstress.intake.restatements import left_out_of_revisions
+from creditstress.intake.spellings import still_alike
 from creditstress.rules import Rule
 from creditstress.tables.schema import Table
 
@@ -68,6 +69,14 @@ FEED_RULES = (
         blocking=True,
     ),
     Rule("read_without_doubt", "Reading raised no warning.", _doubts, "{message}", high=0),
+    Rule(
+        "names_are_distinct",
+        "No two things have names that differ only in their spelling.",
+        still_alike,
+        "landing/{feed.name} has {names} side by side, so they count as different things. If they "
+        "are one, remove one; if not, give them names that differ more.",
+        high=1,
+    ),
     Rule(
         "restated_in_full",
         "A revised filing repeats every row of the one that it revises.",

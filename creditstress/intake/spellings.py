@@ -126,3 +126,13 @@ def respell(
         for name in _columns(rows, kind) if changes else ():
             rows = rows.assign(**{name: rows[name].map(changes).fillna(rows[name]).astype("str")})
     return rows
+
+
+def still_alike(rows: pd.DataFrame) -> pd.DataFrame:
+    """The groups of names that `respell` has kept apart, with their number."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for kind in kinds_in(rows):
+        for name in sorted(_counts([rows], kind)):
+            groups.setdefault((kind, name_key(name)), []).append(f'"{name}"')
+    found = [(" and ".join(names), len(names)) for names in groups.values() if len(names) > 1]
+    return pd.DataFrame(found, columns=["names", "value"]).astype({"value": int})

@@ -6,7 +6,7 @@ import pytest
 from assets.graph import build_graph
 from creditstress.errors import SettingsError
 from creditstress.firms.statements import prepare_statements
-from creditstress.intake.spellings import KINDS, respell
+from creditstress.intake.spellings import KINDS, respell, still_alike
 from creditstress.names import name_key
 from creditstress.series.prepare import macro_series
 from creditstress.settings.firms import FirmSample
@@ -146,6 +146,7 @@ def test_identifiers_are_one_across_files_and_two_side_by_side():
         columns=["firm", "year", "file"],
     )
     assert list(respell(firms)["firm"]) == ["0042", "0042", "aB", "Ab", "420"]
+    assert list(still_alike(respell(firms))["names"]) == ['"Ab" and "aB"']
 
 
 def test_firms_are_excluded_however_their_industry_is_spelled():
