@@ -15,7 +15,13 @@ from creditstress.settings.root import Settings
 from creditstress.tables.feeds import READING_NOTES
 from pipelines.engine.executor import Executor
 from pipelines.engine.landing import landing_record, survey
-from pipelines.engine.readiness import Made, feed_reaches, lacking_in_banks, shortfall
+from pipelines.engine.readiness import (
+    Made,
+    feed_reaches,
+    lacking_in_banks,
+    lacks_a_candidate,
+    shortfall,
+)
 from pipelines.engine.records import Record
 from resources.project import Project
 from resources.store import Store
@@ -49,22 +55,15 @@ def _leading_to(graph: Graph, names: Iterable[str]) -> list[Step]:
     return [step for step in graph.steps if step.name in wanted]
 
 
-def _lacks_a_candidate(settings: Settings, made: Made) -> bool:
-    """Only the selection of terms can then tell whether a scenario has what the models need."""
-    paths = made.get("prepared/scenario_series")
-    wanted = {variable.series or name for name, variable in settings.variables.items()}
-    return paths is not None and any(
-        not wanted <= set(series) for _, series in paths.groupby("scenario")["series"]
-    )
-
-
 def _steps(graph: Graph, settings: Settings, made: Made) -> Iterator[Step]:
     inputs = [step.name for step in graph.before_the_models().steps]
-    fitted = f"select_{branch(settings.filter.headline)}"
-    first = _leading_to(graph, (*inputs, *_REHEARSED, fitted))
+    headline = branch(settings.filter.headline)
+    first = _leading_to(graph, (*inputs, *_REHEARSED, f"select_{headline}"))
     yield from first
-    if _lacks_a_candidate(settings, made):
-        yield from (step for step in _leading_to(graph, ["cover_scenarios"]) if step not in first)
+    # Only the fitted models can tell whether they need what is missing.
+    if lacks_a_candidate(made, f"{headline}/pd_history"):
+        further = _leading_to(graph, [f"project_{headline}"])
+        yield from (step for step in further if step not in first)
 
 
 def _understood(records: list[Record], store: Store) -> dict[str, list[str]]:

@@ -89,6 +89,20 @@ def shortfall(reaches: list[Reach]) -> list[str]:
     ]
 
 
+def lacks_a_candidate(made: Made, pd_history: str) -> bool:
+    """Whether any predictor or PD is missing along a scenario, or in the year before it."""
+    past, ahead = made.get("prepared/predictors"), made.get("prepared/scenario_predictors")
+    spans, pds = made.get("prepared/scenario_spans"), made.get(pd_history)
+    if past is None or ahead is None or spans is None or pds is None:
+        return False
+    leading = {quarters.shift(origin, -back) for origin in spans["origin"] for back in range(4)}
+    lengths = spans["last_quarter"].map(quarters.ordinal) - spans["origin"].map(quarters.ordinal)
+    return len(ahead) < lengths.sum() * past["variable"].nunique() or any(
+        rows["quarter"].isin(leading).sum() < len(leading) * rows[name].nunique()
+        for rows, name in ((past, "variable"), (pds, "segment"))
+    )
+
+
 def lacking_in_banks(graph: Graph, settings: Settings, made: Made) -> list[str]:
     """Nothing, until every table that the banks read has been made."""
     assets = {

@@ -78,6 +78,15 @@ def test_a_series_that_only_an_industrys_model_needs_is_found(small):
     assert result.status == 1 and 'scenario "stress" lacks "spread"' in result.err
 
 
+def test_a_late_series_is_refused_only_if_a_model_needs_it(small):
+    macro = get(small, "macro/history.csv")
+    for segment in ("mining", "services", "consumer_loans"):
+        configure(small, f'[models.{segment}]\nterms = ["unemployment"]\nreason = "Why."')
+    for series, status in (("spread", 0), ("gdp", 1)):
+        put(small, "macro/history.csv", macro.assign(**{series: macro[series][:-1]}))
+        assert command("check", small.root).status == status
+
+
 def test_the_advice_to_roll_forward_keeps_each_scenarios_shape(built):
     before = table(built, "scenario_predictors")
     for name in ("a2/history.csv", "n3/history.csv", "macro/history.csv"):
