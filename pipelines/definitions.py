@@ -1,7 +1,7 @@
 """A project's Dagster definitions."""
 
 from contextlib import nullcontext
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import dagster as dg
@@ -44,15 +44,16 @@ def build_definitions(project: Project) -> dg.Definitions:
     )
 
 
-def job_of_run(root: str, run_id: str, landing: list[str], steps: list[str]) -> dg.JobDefinition:
-    """The same job, cut down to these assets and steps, for a run that has been started."""
+@lru_cache(maxsize=1)  # Dagster asks more than once
+def job_of_run(root: str, run_id: str, landing: str, steps: str) -> dg.JobDefinition:
+    """The job of a run that has been started, cut down to the named landing assets and steps."""
     run = joined_run(Project(root), run_id)
 
     def opener(_: dg.DagsterRun) -> nullcontext:
         return nullcontext(run)
 
     return dg.Definitions(
-        assets=graph_assets(run.graph, landing, steps),
+        assets=graph_assets(run.graph, landing.split(), steps.split()),
         jobs=[_job(run.project)],
         resources={"run": run_resource(run.project, opener)},
         executor=executor(run.settings, opener),

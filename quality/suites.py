@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
 Measured = Sequence[tuple[Rule, pd.DataFrame]]
 
 
-def parameters(function: Callable[..., Any]) -> list[str]:
-    return list(inspect.signature(function).parameters)
+@cache
+def parameters(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
 
 
 def call(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:

@@ -46,22 +46,25 @@ class EventLog(sqlite_event_log.SqliteEventLogStorage):
         return cls(inst_data=inst_data, **config_value)
 
     @cached_property
-    def _engines(self) -> dict[str, sqlalchemy.Engine]:
+    def _connections(self) -> dict[str, sqlalchemy.Connection]:
         return {}
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
         with self._db_lock:
-            engine = self._engines.pop(shard, None) or self._open(shard)
-            self._engines[shard] = engine
-            if len(self._engines) > _MOST_OPEN:
-                self._engines.pop(next(iter(self._engines))).dispose()
-            with engine.begin() as connection:
+            connection = self._connections.pop(shard, None) or self._open(shard).connect()
+            self._connections[shard] = connection
+            if len(self._connections) > _MOST_OPEN:
+                self._connections.pop(next(iter(self._connections))).close()
+            with connection.begin():
                 yield connection
 
     def _open(self, shard: str) -> sqlalchemy.Engine:
         address = self.conn_string_for_shard(shard)
-        engine = sqlalchemy.create_engine(address, connect_args={"timeout": _BUSY_SECONDS})
+        options = {"timeout": _BUSY_SECONDS, "check_same_thread": False}
+        engine = sqlalchemy.create_engine(
+            address, poolclass=sqlalchemy.NullPool, connect_args=options
+        )
         sqlalchemy.event.listen(
             engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous=NORMAL")
         )
@@ -103,8 +106,8 @@ class EventLog(sqlite_event_log.SqliteEventLogStorage):
 
     def dispose(self) -> None:
         self._poller.close()
-        while self._engines:
-            self._engines.popitem()[1].dispose()
+        while self._connections:
+            self._connections.popitem()[1].close()
         super().dispose()
 
 

@@ -4,6 +4,7 @@ The process that directs the launch opens the run, holds the project's lock and 
 Each op joins it, wherever that is executed.
 """
 
+import multiprocessing
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import dagster as dg
 from sqlalchemy.exc import DBAPIError
 
-from assets.graph import Graph
+from assets.graph import Graph, stage_modules
 from creditstress.audit import manifests
 from creditstress.errors import CreditStressError
 from creditstress.settings.root import Settings
@@ -118,6 +119,15 @@ class _WithinRun(dg.Executor):
                 yield event
 
 
+def _processes(count: int) -> dict[str, Any]:
+    """Where the system can, each step's process is forked from one that has made the imports."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return {"max_concurrent": count}
+    ours = ["pipelines.definitions", *(module.__name__ for module in stage_modules())]
+    preload = {"preload_modules": [*ours, "great_expectations"]}
+    return {"max_concurrent": count, "start_method": {"forkserver": preload}}
+
+
 def executor(settings: Settings, opener: Opener) -> dg.ExecutorDefinition:
     """Takes Dagster's usual `in_process` or `multiprocess` config; settings give the default."""
     local = {"in_process": dg.in_process_executor, "multiprocess": dg.multiprocess_executor}
@@ -126,7 +136,7 @@ def executor(settings: Settings, opener: Opener) -> dg.ExecutorDefinition:
     if settings.cluster:
         choices["celery"], default = dg.Field({}), {"celery": {}}
     elif settings.execution.processes > 1:
-        default = {"multiprocess": {"max_concurrent": settings.execution.processes}}
+        default = {"multiprocess": _processes(settings.execution.processes)}
 
     @dg.executor(
         name="creditstress",

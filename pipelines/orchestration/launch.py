@@ -23,7 +23,7 @@ def launch(run: Run) -> None:
         # The settings' asset carries a check on the whole of landing/.
         landing = [asset for asset in run.graph.landing if asset in {SETTINGS_ASSET, *news}]
         steps = [s.name for s in run.graph.steps if s.name not in stored or news & set(s.assets)]
-        arguments = (str(run.project.root), run.run_id, landing, steps)
+        arguments = (str(run.project.root), run.run_id, " ".join(landing), " ".join(steps))
         job = dg.build_reconstructable_job(job_of_run.__module__, job_of_run.__name__, arguments)
         result = dg.execute_job(job, instance, run_config=QUIET)
     if run.failure == STOPPED:
