@@ -8,15 +8,14 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.readers import periods
-from creditstress.readers.header import nearest
-from creditstress.readers.long_table import LongTable
+from creditstress.readers.account.totals import agrees, rounding_step
 from creditstress.readers.lookups import read_lookup
-from creditstress.readers.measures import side_by_side
 from creditstress.readers.notes import Unreadable, counted, listed, quoted
-from creditstress.readers.roll_up import agrees, rounding_step
+from creditstress.readers.read.measures import side_by_side
+from creditstress.readers.read.records import LongTable
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
-from creditstress.readers.words import slug
+from creditstress.readers.words import nearest, slug
 from creditstress.tables.schema import Column
 
 _ADDRESS = Column("address", "text", "The data point's address.")
@@ -34,7 +33,7 @@ def is_open_data(sheet: Sheet) -> bool:
 def with_open_data_defaults(task: Task) -> Task:
     source = task.source
     columns = ({} if "bank" in source.constants else {"bank": "Id"}) | source.columns
-    defaults = {"columns": columns, "unit": source.unit or "thousands"}
+    defaults = {"columns": columns, "unit": source.unit or "thousands", "ignore": ("*",)}
     return replace(task, source=source.model_copy(update=defaults))
 
 
@@ -127,6 +126,12 @@ def _explained(points: pd.DataFrame, entries: pd.DataFrame, task: Task) -> pd.Da
             f"address {first['address'].iloc[0]} on {first['day'].iloc[0]}. Correct their dates."
         )
     others = points[~points["point"].isin(facts["point"])]
+    lapsed = others[others["address"].isin(entries.loc[entries["role"] != "memo", "address"])]
+    if len(lapsed):
+        task.notes.warning(
+            f"In the address map only for other dates, and left out: address "
+            f"{listed(lapsed['address'].unique())} in {listed(lapsed['quarter'].unique())}."
+        )
     if len(others):
         task.notes.understood(
             f"Not in the address map for their date, and left out: {counted(others, 'data point')} "

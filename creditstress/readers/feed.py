@@ -10,11 +10,11 @@ from creditstress.errors import suggestion
 from creditstress.intake.revisions import split_revision
 from creditstress.landed import LandedFile
 from creditstress.readers import units
+from creditstress.readers.account.sheets import matches, read_each
 from creditstress.readers.formats.containers import Unpacker, unpacking_allowance
 from creditstress.readers.formats.fixed_width import fixed_width_sheet, parse_layout
 from creditstress.readers.loan_level import LOANS, LoanBook
 from creditstress.readers.notes import Notes, Unreadable, listed
-from creditstress.readers.selection import matches, read_each
 from creditstress.readers.series_feeds import is_series_feed, read_series_feed
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.table_feeds import column_choices, is_return, read_table_feed
@@ -55,7 +55,7 @@ def read_feed(
             rows = _rows(sheets, task, spellings, macro)
             if len(rows):
                 frames.append(rows.assign(file=file.name))
-            elif not notes.has_problems:
+            elif not (notes.has_errors if notes.found_a_table else notes.has_problems):
                 notes.error(_NO_ROWS)
     return raw(feed).stack(frames), notes.frame()
 
@@ -109,7 +109,7 @@ def _check_source(task: Task) -> None:
     if feed.name == "rapid2":
         idle += ["series", "address_map"]
     if is_series_feed(feed):
-        idle += ["labels", "industry_codes", "address_map"]
+        idle += ["labels", "industry_codes", "address_map", "totals"]
     elif not source.series:
         idle += ["aggregate", "frequency", "interpolate"]
     if not {"quarter", "month"} & set(feed.names):
@@ -129,7 +129,7 @@ def _check_source(task: Task) -> None:
 
 def _sheets(file: LandedFile, task: Task) -> list[Sheet]:
     source = task.source
-    unpacker = Unpacker(task.notes, task.scratch, unpacking_allowance(file.path), source.encoding)
+    unpacker = Unpacker(task.notes, task.scratch, unpacking_allowance(file.path), source)
     if source.layout:
         described = task.layout(source.layout)
         layout = parse_layout(described.path.read_bytes(), described.name)

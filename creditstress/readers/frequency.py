@@ -41,6 +41,41 @@ def frequency_of(days: Days) -> str | None:
     return "monthly" if closest_months < 3 else "quarterly" if closest_months < 12 else "annual"
 
 
+def stretches(days: Days, known: BoolArray, finest: str) -> dict[str, BoolArray]:
+    """Which of sorted `days` have which frequency, in a series whose frequency may change.
+
+    A blank row shows that a value is missing, so only dates that the file skips make a stretch
+    annual or quarterly.
+    """
+    months, rest, found = months_of(days), np.ones(len(days), bool), {}
+    for name, step in (("annual", 12), ("quarterly", 3)):
+        if name == finest:
+            break
+        spaced = np.diff(months) == step
+        if not spaced.any():
+            continue
+        in_run = (
+            np.convolve(np.append(spaced[:-1] & spaced[1:], False), np.ones(3))[: len(days)] > 0
+        )
+        found[name] = in_run & (_sharing(months // step) == 1) & rest
+        rest = rest & ~found[name]
+    if (np.diff(months) == 0).any():
+        at = np.flatnonzero(known & rest)
+        monthly = np.zeros(len(days), bool)
+        monthly[at] = (_sharing(months[at] // 3) == 3) & (_sharing(months[at]) == 1)
+        others = np.unique(days[known & rest & ~monthly])
+        if len(others) > 6 and (dense := frequency_of(others)) in ("daily", "weekly"):
+            found["monthly"], rest, finest = monthly, rest & ~monthly, str(dense)
+    found[finest] = rest
+    return {name: kept for name, kept in found.items() if (kept & known).any()}
+
+
+def _sharing(periods: IntArray) -> IntArray:
+    """For each observation, how many there are in its period."""
+    _, codes, counts = np.unique(periods, return_inverse=True, return_counts=True)
+    return counts[codes]
+
+
 def single_gaps(days: Days) -> IntArray:
     """The positions after which exactly one month is missing."""
     return np.flatnonzero(np.diff(months_of(days)) == 2)

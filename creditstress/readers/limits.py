@@ -8,6 +8,9 @@ LINE_BYTES = 4 * MEGABYTE
 COLUMNS = 16_384
 # What has to fit in memory: a sheet of a workbook, a JSON or XML file, and the rows of one file.
 SHEET_CELLS = 30_000_000
+# Up to the first figure a sheet may be nearly empty; beyond it, one cell in so many is filled.
+ALWAYS_READ_CELLS = 1_000_000
+CELLS_PER_FILLED_CELL = 50
 WORKBOOK_BYTES = 2 * GIGABYTE
 DOCUMENT_BYTES = 200 * MEGABYTE
 ROWS = 50_000_000

@@ -14,11 +14,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from creditstress.names import name_key
 from creditstress.readers import units
+from creditstress.readers.account.totals import TOTAL_DIGITS, digits_matched
+from creditstress.readers.cells import Distinct
 from creditstress.readers.hierarchy import LEFT_OUT, Hierarchy
-from creditstress.readers.long_table import LongTable
 from creditstress.readers.notes import REPEATS_SHOWN, Notes, counted, quoted
 from creditstress.readers.prefetch import ahead
+from creditstress.readers.read.records import LongTable
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
 from creditstress.readers.words import label_key
@@ -40,6 +43,10 @@ LARGEST_AMOUNT = 1e18
 _SCALE = 2**60
 _BUCKETS = 128
 _FINGERPRINT = "hash(hash(loan_id), filing)"
+_A_TOTAL = (
+    "outstanding is the sum of the other loans', so this row is a total. Remove it, or list its "
+    "loan_id in `totals` under [[sources]]. If it is a loan, declare totals = []."
+)
 _CONFIG = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
@@ -61,7 +68,8 @@ def _sums_query(table: str, task: Task) -> str:
         quarterly = "pd_1y"
     return f"""
         SELECT quarter::VARCHAR, bank::VARCHAR, industry::VARCHAR, in_default, min("row"), count(*),
-            {_exact_sum("outstanding")}, {_exact_sum("expected")}
+            {_exact_sum("outstanding")}, {_exact_sum("expected")},
+            max(outstanding), arg_max("row", outstanding)
         FROM (SELECT *, defaulted OR pd_1y = 1 AS in_default,
             outstanding * {quarterly} AS expected FROM {table})
         GROUP BY quarter, bank, industry, in_default"""
@@ -73,15 +81,39 @@ class _Sums:
     def __init__(self) -> None:
         self.totals: dict[tuple[str, str, str], np.ndarray] = {}
         self.places: dict[tuple[str, str, str], tuple[int, int]] = {}
+        self.largest: dict[tuple[str, str, str], tuple[float, int, int]] = {}
+        """Each group's largest amount, with its sheet and row."""
 
     def add(self, found: list[tuple], sheet: int, sign: int = 1) -> None:
-        for quarter, bank, industry, in_default, row, count, outstanding, expected in found:
+        for quarter, bank, industry, in_default, row, count, outstanding, expected, *top in found:
             group = (quarter, bank, industry)
             performing = [count, int(outstanding), int(expected), 0, 0]
             terms = np.array([0, 0, 0, *performing[:2]] if in_default else performing, object)
             self.totals[group] = self.totals.get(group, 0) + sign * terms
             if sign > 0:
                 self.places[group] = min(self.places.get(group, (sheet, row)), (sheet, row))
+                self.largest[group] = max(
+                    self.largest.get(group, (0, 0, 0)), (top[0], sheet, top[1])
+                )
+
+    def sums_of_others(self) -> set[tuple[int, int]]:
+        """The sheet and row of each loan that is the sum of the rest of its industry, its bank's
+        filing or the file, to more digits than chance would match."""
+        found = set()
+        for depth in (3, 2, 0):
+            sets: dict[tuple[str, ...], list[tuple[str, str, str]]] = {}
+            for group in self.largest:
+                sets.setdefault(group[:depth], []).append(group)
+            for groups in sets.values():
+                loans, amount, _, defaulted, lost = np.sum([self.totals[g] for g in groups], axis=0)
+                largest, sheet, row = max(self.largest[group] for group in groups)
+                gap = abs((amount + lost) / _SCALE - 2 * largest)
+                rounded = gap <= (loans + defaulted) / 2
+                if loans + defaulted > 2 and rounded:
+                    digits = digits_matched(np.array([largest]), max(gap, 0.01))[0]
+                    if digits - np.log10(len(sets)) >= TOTAL_DIGITS:
+                        found.add((sheet, row))
+        return found
 
 
 class _Fingerprints:
@@ -151,7 +183,7 @@ def _with_filing(block: pd.DataFrame) -> pa.Table:
     """`filing` is a number for the quarter and bank, the same however the bank is spelled."""
 
     def numbered(labels: pd.Series) -> np.ndarray:
-        names = np.array([label_key(label) for label in labels.cat.categories], object)
+        names = np.array([name_key(label) for label in labels.cat.categories], object)
         return pd.util.hash_array(names, categorize=False).take(labels.array.codes)
 
     filing = numbered(block["quarter"]) ^ (numbered(block["bank"]) >> np.uint64(1))
@@ -182,7 +214,10 @@ class LoanBook:
 
     @staticmethod
     def _blocks(table: LongTable) -> Iterator[pa.Table]:
-        sound = (_sound(block, table.notes) for block in table.blocks())
+        blocks = table.blocks()
+        if totals := table.task.source.totals:
+            blocks = (block[~Distinct(block["loan_id"]).among(totals)] for block in blocks)
+        sound = (_sound(block, table.notes) for block in blocks)
         return ahead(block for block in sound if len(block))
 
     def read(self, sheet: Sheet) -> None:
@@ -254,6 +289,11 @@ class LoanBook:
         """The RAPID2 table, each group with the place of its first loan."""
         if len(suspects := self.fingerprints.repeated()):
             self._count_repeats_once(suspects)
+        for sheet, row in sorted(
+            self.sums.sums_of_others() if self.task.source.totals is None else ()
+        ):
+            with self.task.notes.recording(self.sheets[sheet].name):
+                self.task.notes.repeated("totals among the loans", _A_TOTAL, row)
         filled = [item for item in self.sums.places.items() if self.sums.totals[item[0]].any()]
         groups = sorted(filled, key=lambda item: item[1])
         first_rows = {industry: row for (_, _, industry), (_, row) in reversed(groups)}
@@ -265,7 +305,7 @@ class LoanBook:
                 place = {"sheet": self.sheets[sheet].name, "row": row, "totals": 0}
                 labels = {"quarter": quarter, "bank": bank, "industry": segment}
                 group = merged.setdefault(
-                    (quarter, label_key(bank), label_key(segment)), labels | place
+                    (quarter, name_key(bank), label_key(segment)), labels | place
                 )
                 group["totals"] = group["totals"] + self.sums.totals[quarter, bank, industry]
         rows = pd.DataFrame([group | _figures(*group["totals"]) for group in merged.values()])

@@ -6,8 +6,8 @@ import pandas as pd
 
 from creditstress.errors import place
 from creditstress.readers.formats.containers import Unpacker, unpacking_allowance
-from creditstress.readers.long_table import LongTable
 from creditstress.readers.notes import Notes, Unreadable
+from creditstress.readers.read.records import LongTable
 from creditstress.readers.task import Task
 from creditstress.settings.reading import Source
 from creditstress.tables.schema import Column
@@ -18,7 +18,8 @@ def read_lookup(name: str, columns: list[Column], task: Task) -> pd.DataFrame:
     file = task.layout(name)
     notes, rows = Notes(file.name), pd.DataFrame()
     plain = replace(task, source=Source(feed="layouts"), notes=notes)
-    sheets = Unpacker(notes, task.scratch, unpacking_allowance(file.path)).sheets(file.path, name)
+    unpacker = Unpacker(notes, task.scratch, unpacking_allowance(file.path), plain.source)
+    sheets = unpacker.sheets(file.path, name)
     with notes.recording():
         rows = LongTable(sheets[0], columns, plain).rows() if sheets else rows
     faults = notes.frame().query("level == 'error'").head(5)

@@ -26,12 +26,17 @@ class NoTable(Unreadable):
     """A sheet holds nothing like its feed. That is no fault if another sheet does."""
 
 
+class Description(NoTable):
+    """A sheet is known to describe a table, and to hold no data."""
+
+
 class Notes:
     """The notes on one file. `sheet` is the sheet being read."""
 
     def __init__(self, file: str) -> None:
         self.file = file
         self.sheet: str | None = None
+        self.found_a_table = False
         self._notes: dict[tuple[str | None, int | None, str, str], None] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
 
@@ -88,6 +93,10 @@ class Notes:
             self.error(str(problem), problem.row)
         finally:
             self.sheet = outer
+
+    @property
+    def has_errors(self) -> bool:
+        return any(level == "error" for _, _, level, _ in self._notes)
 
     @property
     def has_problems(self) -> bool:

@@ -1,5 +1,7 @@
 """Numbers as people and spreadsheets write them, a column at a time."""
 
+import functools
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from creditstress.arrays import BoolArray, FloatArray
+from creditstress.readers import no_value
 from creditstress.readers.notes import quoted
 
-_NO_VALUE = (
-    *("", ".", "..", "...", "…", "-", "–", "—", "na", "n/a", "#n/a", "n.a.", "<na>", "nan"),
-    *("null", "none", "nd", "n.d.", "n/d", "s.o.", "s/o", "x", "f", "\\n"),
+# Statistics Canada's marks of a suppressed number. In other columns they are words.
+_SUPPRESSED = ("x", "f")
+# Provisional, revised, estimated or forecast. Other letters, such as k, m and b, may be a scale.
+_FLAG = r"([\d%)]) ?(\([a-z]\)|\[[a-z]{1,4}\]|[pre]|[*†‡]+)$"
+SCALED = " shown as "
+"""Stands in a sheet between a number and the smaller one that its format displays."""
+_FIGURE = re.compile(
+    r"(?i)[^\w]*((ca|us|c)\$|cad|usd|eur)? ?\d[\d\s.,'’]*(e[-+]?\d+)?[^\w]*"
+    r"([pre]|[a-z][)\]]| [a-z]{1,3}| shown as .*)?"
 )
 # Nothing real is larger, and sums and changes of unit then stay finite.
 _LARGEST = 1e100
@@ -25,7 +34,8 @@ _WRITTEN = {
 }
 _REWRITES = (
     (r'^="(.*)"$|^\'(.*)$', r"\1\2"),
-    (r"(\b(ca|us|c))?\$( ?(ca|us)\b)?|[€£]|\b(cad|usd|eur)\b|[\x{200b}\x{feff}]|%$", ""),
+    (r"(\b(ca|us|c))?\$( ?(ca|us)\b)?|[€£]|\b(cad|usd|eur)\b|[\x{200b}\x{feff}]", ""),
+    (r"%( ?[)-]?)$", r"\1"),
     (r"[\s\x{a0}\x{202f}\x{2009}'’]+", " "),
     (r"[−–]", "-"),
     (r"^ ?\( ?(.*\d) ?\) ?$|^ ?(.*\d)- ?$|^ ?- (.*)$", r"-\1\2\3"),
@@ -86,14 +96,14 @@ class NumberStyle:
 
     def _read_written(self, cells: pa.Array) -> Numbers:
         text = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
-        no_value = pa.array([*_NO_VALUE, *(word.lower() for word in self.missing)])
+        blanks = pa.array([*no_value.spellings(self.missing), *_SUPPRESSED])
         # A spreadsheet's own numbers, and any that cannot be meant otherwise, need no guess.
         points = self.delimiter is None or self.decimal == "."
         plain = _matches(text, _PLAIN if points else r"^-?\d+$")
         shown = _matches(text, _PLAIN_PER_CENT) & (self.delimiter is None)
         if shown.any():
             text, plain = pc.if_else(shown, pc.utf8_rtrim(text, "%"), text), plain | shown
-        odd = np.flatnonzero(~plain & ~_mask(pc.is_in(text, no_value)))
+        odd = np.flatnonzero(~plain & ~_mask(pc.is_in(text, blanks)))
         values = np.full(len(text), np.nan)
         values[plain] = pc.cast(text.filter(plain), pa.float64())
         flags = [np.zeros(len(text), bool), np.zeros(len(text), bool), shown]
@@ -103,7 +113,8 @@ class NumberStyle:
         return self._finite(Numbers(values, *flags))
 
     def _read_odd(self, text: pa.Array) -> tuple[FloatArray, BoolArray, BoolArray, BoolArray]:
-        percent = _mask(pc.ends_with(text, "%"))
+        text = pc.replace_substring_regex(text, _FLAG, r"\1")
+        percent = _matches(text, r"%\s?[)-]?$")
         marked = _matches(text, r"[^\d.,]")
         rewritten = text.filter(marked)
         for pattern, replacement in _REWRITES:
@@ -147,12 +158,27 @@ class NumberStyle:
                 f"{column} is {quoted(cell)}, and nothing in the file shows whether that mark "
                 'sets off decimals or thousands. Declare decimal = "," or "." under [[sources]].'
             )
+        if re.search(no_value.FAILED, str(cell).strip().lower()):
+            return f"{column} is {quoted(cell)}, {no_value.failure(str(cell).strip())}"
+        if SCALED in str(cell):
+            return (
+                f"{column} is {quoted(cell)}, by a format that scales it. Under [[sources]], "
+                'declare scaled_numbers = "stored", or scaled_numbers = "shown".'
+            )
         mark = f' with "{self.decimal}" as the decimal mark' if self.decimal else ""
         return f"{column} is {quoted(cell)}, which is not a number{mark}. Correct the cell."
 
 
+@functools.lru_cache(maxsize=1 << 16)
+def is_figure(cell: str) -> bool:
+    """Whether a cell holds a number in some spelling, or a formula that failed to give one."""
+    if _FIGURE.fullmatch(cell):
+        return not re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell)
+    return cell.startswith("#") and bool(re.search(no_value.FAILED, cell.lower()))
+
+
 def looks_numeric(cells: pd.Series) -> BoolArray:
-    """Which cells hold a number in some spelling. It tells data from titles and footnotes."""
+    """As `is_figure`, but quick and for the usual spellings alone."""
     if cells.dtype.kind == "f":
         return cells.notna().to_numpy()
     return _matches(_arrow(cells), r"(?i)^[^\pL\d]*\d[^\pL/:-]*(e[-+]?\d+|-)?$")
@@ -169,3 +195,16 @@ def _mask(flags: pa.Array) -> BoolArray:
 
 def _matches(text: pa.Array, pattern: str) -> BoolArray:
     return _mask(pc.match_substring_regex(text, pattern))
+
+
+def in_two_scales(values: FloatArray, marked: BoolArray) -> bool:
+    """Whether the cells without a per cent sign seem a hundred times those with one, or a
+    hundredth. `values` are as they would be taken."""
+    sizes = np.abs(values)
+    signed, bare = sizes[marked & (sizes > 0)], sizes[~marked & (sizes > 0)]
+    if not len(signed) or not len(bare):
+        return False
+    usual = np.median(signed)
+    return bool(
+        abs(np.log10(usual / np.median(bare))) > 1 and not bare.min() <= usual <= bare.max()
+    )

@@ -1,7 +1,6 @@
 """A return's lines summed into segments. Subtotals are reconciled, and never added in."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from creditstress.arrays import FloatArray
+from creditstress.names import name_key
+from creditstress.readers.account.totals import agrees, rounding_step
 from creditstress.readers.hierarchy import LEFT_OUT, Hierarchy
 from creditstress.readers.notes import Notes, listed, quoted
 from creditstress.readers.task import Task
@@ -27,19 +28,6 @@ class _Line:
     path: tuple[str, ...]
     amounts: FloatArray
     record: dict[str, Any]
-
-
-def rounding_step(values: FloatArray) -> float:
-    """The last digit that the amounts were written to."""
-    known = values[np.isfinite(values) & (np.abs(values) < 1e200)]
-    steps = (10.0**-digits for digits in range(7))
-    return next((s for s in steps if np.allclose(known / s, np.round(known / s), 0, 1e-4)), 1e-6)
-
-
-def agrees(stated: float, parts: Sequence[float], step: float) -> bool:
-    """Whether a subtotal and its parts differ by no more than their rounding can explain."""
-    slack = step * (len(parts) + 1) / 2 + 1e-12 * abs(stated)
-    return abs(stated - sum(parts)) <= slack
 
 
 def without_bank_totals(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -73,7 +61,7 @@ def roll_up(rows: pd.DataFrame, label: str, task: Task) -> pd.DataFrame:
     summing = _Summing(label, hierarchy, totals, rounding_step(rows[AMOUNTS].to_numpy()), task)
     filings: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for record in rows[placed].to_dict("records"):
-        filings.setdefault((record["quarter"], label_key(record["bank"])), []).append(record)
+        filings.setdefault((record["quarter"], name_key(record["bank"])), []).append(record)
     summed = pd.DataFrame([row for filing in filings.values() for row in summing.segments(filing)])
     return pd.concat([summed, rows[~placed]]).sort_values("row", kind="stable")
 

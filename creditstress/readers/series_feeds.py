@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from creditstress.readers.long_table import in_window
-from creditstress.readers.selection import read_each
+from creditstress.names import key, slug
+from creditstress.readers.account.sheets import read_each
+from creditstress.readers.read.records import in_window
+from creditstress.readers.read.series import picked, read_series
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
-from creditstress.readers.time_series import picked, read_series
-from creditstress.readers.words import closeness, key, slug
+from creditstress.readers.words import closeness
 from creditstress.tables.schema import Table
 
 

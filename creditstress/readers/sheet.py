@@ -13,6 +13,16 @@ from creditstress.readers.notes import Unreadable
 
 
 @dataclass(frozen=True)
+class Looks:
+    """What a workbook shows otherwise than its cells say. Rows count from 1, columns from 0."""
+
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    merged_numbers: tuple[tuple[int, int, int], ...] = ()
+    """The column, and the first and last row, of each number that is merged down a column."""
+
+
+@dataclass(frozen=True)
 class Sheet:
     """A sheet of a workbook, a member of an archive, or a whole file.
 
@@ -31,6 +41,11 @@ class Sheet:
     hidden: bool = False
     facts: Mapping[str, str] = field(default_factory=dict)
     """What the file states once for all rows, such as the bank in an XML filing."""
+    titles: Sequence[str] = ()
+    """What stood above the header, where that is kept apart."""
+    epoch: str | None = None
+    """How the format counts days, as `day_numbers` of a source names it."""
+    looks: Callable[[], Looks] = Looks
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:
@@ -72,4 +87,13 @@ def check_size(rows: int, columns: int) -> None:
         raise Unreadable(
             f"It spans {rows:,} rows by {columns:,} columns; the limit is "
             f"{limits.SHEET_CELLS:,} cells. Delete stray cells far from the table, or use CSV."
+        )
+
+
+def check_spread(rows: int, columns: int, filled: int) -> None:
+    """A sheet is held in memory up to its farthest cell, however few are filled."""
+    if rows * columns > max(limits.ALWAYS_READ_CELLS, filled * limits.CELLS_PER_FILLED_CELL):
+        raise Unreadable(
+            f"It reaches row {rows:,} and column {columns:,}, but only {filled:,} cells are "
+            "filled, which is below the limit. Delete stray cells far from the table."
         )

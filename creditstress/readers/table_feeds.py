@@ -6,23 +6,25 @@ import numpy as np
 import pandas as pd
 
 from creditstress.errors import suggestion
-from creditstress.readers import data_points, units
-from creditstress.readers.header import nearest, spelled
+from creditstress.names import name_key
+from creditstress.readers import cells, data_points, units
+from creditstress.readers.account.sheets import read_each
+from creditstress.readers.account.totals import without_totals
+from creditstress.readers.cells import SEGMENT_COLUMNS
+from creditstress.readers.find.measures import find_quarters_across
 from creditstress.readers.hierarchy import LEFT_OUT, Hierarchy
-from creditstress.readers.long_table import LongTable
-from creditstress.readers.measures import quarters_down, read_measures, side_by_side
 from creditstress.readers.notes import Unreadable, counted, listed, quoted
+from creditstress.readers.read.measures import quarters_down, read_measures, side_by_side
+from creditstress.readers.read.records import LongTable, typed_constants
 from creditstress.readers.roll_up import AMOUNTS, roll_up, without_bank_totals
-from creditstress.readers.selection import read_each
 from creditstress.readers.series_feeds import series_rows
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
-from creditstress.readers.words import key
+from creditstress.readers.words import nearest, spelled
 from creditstress.segment_titles import segment_name
 from creditstress.tables.schema import Column
 
 IMPAIRED_RATIO = Column("impaired_ratio", "number", "Impaired ÷ total loans.", "fraction")
-SEGMENT_COLUMNS = ("industry", "product", "segment")
 
 
 def is_return(task: Task) -> bool:
@@ -46,7 +48,12 @@ def read_table_feed(sheets: list[Sheet], task: Task, macro: pd.DataFrame | None)
     rows = _from_series(sheets, task) if task.source.series else _from_tables(sheets, task)
     if rows.empty:
         return rows
+    if "bank" in task.feed.key and task.source.totals is None:
+        rows = without_bank_totals(rows, task.notes)
     rows = _return_lines(rows, task, macro) if is_return(task) else _with_segment_names(rows, task)
+    rows = without_totals(rows, task)
+    if not task.source.series:
+        _note_scale_changes(rows, task)
     if task.feed.name == "anchors":
         rows = rows.assign(pd=units.quarterly_anchors(rows["pd"], task))
         units.check_rates_plausible({"pd": rows["pd"]}, task)
@@ -91,9 +98,10 @@ def _sheet_rows(sheet: Sheet, task: Task) -> pd.DataFrame:
     columns = list(dict.fromkeys(column for choice in choices for column in choice))
     numeric = [column for column in columns if column.kind == "number"]
     if "quarter" in task.feed.names and numeric:
-        across = quarters_down(sheet, numeric, task)
-        if across or _has_headings(sheet, task, "measure", "value"):
-            return read_measures(across or sheet, columns, task)
+        if across := find_quarters_across(sheet, columns, task):
+            return read_measures(quarters_down(sheet, across, numeric, task), columns, task)
+        if _has_headings(sheet, task, "measure", "value"):
+            return read_measures(sheet, columns, task)
     if _has_headings(sheet, task, "address", "value"):
         raise Unreadable("It holds data points. Declare an `address_map` under [[sources]].")
     raise problems[0]
@@ -126,10 +134,28 @@ def _from_series(sheets: list[Sheet], task: Task) -> pd.DataFrame:
     )
     complete = rows.dropna(subset=[name for name in task.source.series if name in rows])
     if len(complete) < len(rows):
-        task.notes.understood(
-            f"Left out, as a series lacks them: {counted(len(rows) - len(complete), 'quarter')}."
+        lost = rows["quarter"].drop(complete.index)
+        task.notes.warning(
+            f"Left out, as a series lacks them: {counted(lost, 'quarter')} ({listed(lost)}). "
+            "Complete the series, or declare `start` and `end` under [[sources]]."
         )
-    return _rates_as_fractions(complete, task).assign(**constants)
+    columns = [column for choice in column_choices(task) for column in choice]
+    return _rates_as_fractions(complete, task).assign(**typed_constants(sheets[0], columns, task))
+
+
+def _note_scale_changes(rows: pd.DataFrame, task: Task) -> None:
+    """Each bank's or segment's numbers, quarter after quarter."""
+    labels = [name for name in task.feed.key if name != "quarter" and name in rows]
+    if "quarter" not in task.feed.key or rows["quarter"].nunique() < 4:
+        return
+    rows = rows.sort_values("quarter")
+    places = rows["row"].to_numpy()
+    groups = rows.groupby(labels).indices.values() if labels else [np.arange(len(rows))]
+    for name in (c.name for c in task.feed.columns if c.kind == "number" and c.name in rows):
+        values = rows[name].to_numpy(float)
+        for at in groups:
+            known = at[~np.isnan(values[at])]
+            cells.note_scale_change(name, values[known], places[known], task)
 
 
 def _rates_as_fractions(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
@@ -148,17 +174,19 @@ def _return_lines(rows: pd.DataFrame, task: Task, macro: pd.DataFrame | None) ->
         implied = rows["impaired_ratio"] * rows["total_loans"]
         rows = rows.assign(impaired_loans=rows["impaired_loans"].fillna(implied))
     label = "industry" if "industry" in task.feed.names else "product"
-    return roll_up(without_bank_totals(rows, task.notes), label, task)
+    return roll_up(rows, label, task)
 
 
 def _with_loan_stock(
     rows: pd.DataFrame, name: str, macro: pd.DataFrame | None, task: Task
 ) -> pd.DataFrame:
-    names = {} if macro is None else {key(series): series for series in macro["series"].unique()}
-    if macro is None or key(name) not in names:
+    names = (
+        {} if macro is None else {name_key(series): series for series in macro["series"].unique()}
+    )
+    if macro is None or name_key(name) not in names:
         hint = suggestion(name, names.values())
         raise Unreadable(f"Its loan_stock, {quoted(name)}, is not a macro series.{hint}")
-    stock = macro[macro["series"] == names[key(name)]].set_index("quarter")["value"]
+    stock = macro[macro["series"] == names[name_key(name)]].set_index("quarter")["value"]
     beyond = (rows["quarter"] < stock.index.min()) | (rows["quarter"] > stock.index.max())
     task.notes.understood(f"total_loans is the macro series {name}.")
     if beyond.any():

@@ -3,14 +3,15 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from creditstress.names import key, slug
 
 _SYNONYMS = {
     "quarter": "trimestre period periode date observation_date sasdate ref_date qtr as_of "
     "as_of_date reporting_date fiscal_quarter periode_de_reference reference_period time_period "
-    "trimestre_fiscal trimestre_financier",
-    "year": "annee fiscal_year annee_fiscale exercice calendar_year",
+    "trimestre_fiscal trimestre_financier time fecha datum",
+    "year": "annee fiscal_year annee_fiscale exercice calendar_year yr",
     "month": "mois calendar_month",
     "bank": "banque institution bank_name bank_id",
     "industry": "industrie secteur sector secteur_d_activite branche_d_activite",
@@ -26,12 +27,21 @@ _SYNONYMS = {
     "pd_1y": "pd_1_an pd_1a pd_1_year",
     "defaulted": "en_defaut defaut in_default",
     "scenario": "scenario_name",
-    "series": "vector vecteur serie series_id variable",
+    "series": "vector vecteur serie series_id variable series_key series_code key cdid",
     "measure": "mesure item poste variable metric",
     "address": "data_point_address adresse_de_point_de_donnee adresse dpa data_point",
     "value": "valeur measure_value valeur_de_mesure obs_value amount montant",
 }
 _REMARK = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$|\s*%\s*$")
+_UNIT_WORDS = re.compile(
+    r"per|cent|percent|percentage|pct|pc|pour|points?|pts?|bps?|basis|index|indice|units?|ratio"
+    r"|thousands?|millions?|billions?|milliers|milliards|mill?|mio|mn|mm|bn|m|k|s|fraction|number"
+    r"|dollars?|euros?|pounds|cad|usd|eur|gbp|us|persons|years|sa|nsa|saar|yoy|qoq|y|q|p|a|\d+"
+    r"|of|in|en|de|at|chained|current|constant|prices|annual|annuali[sz]ed|rate|change|not|level"
+    r"|seasonally|adjusted|daily|weekly|monthly|quarterly|end|period|average"
+)
+# Each of these may as well be the name of a series.
+_UNIT_OR_NAME = re.compile(r"(rate|prices|change|level|average|number|ratio|us|[a-z]|[\d_]+)")
 _TOTAL = re.compile(r"^(grand_|sub_?|sous_)?total(_(de|des|du|of))?(_|$)|_(sub_?|sous_)?total$")
 
 
@@ -51,19 +61,56 @@ def _synonyms(name: str) -> list[str]:
     return [key(word) for word in _SYNONYMS.get(name, "").split()]
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def closeness(heading: str, name: str) -> int | None:
     """How nearly `heading` means `name`, from 0 for its very letters; None if it does not.
 
-    A remark in brackets is passed over, and either half of a bilingual heading will do.
+    A remark in brackets is passed over, and either half of a heading in two languages will do,
+    or of one with a code and its label (`OBS_VALUE:Observation`).
     """
     if key(heading) == key(name):
         return 0
     bare = _REMARK.sub("", heading[:200])
-    halves = [key(half) for half in (bare, *bare.split("/")[:2])]
+    halves = [key(half) for half in (bare, *re.split("[/:]", bare)[:2])]
     for rank, wanted in enumerate([key(name), *_synonyms(name)], start=1):
         if wanted in halves:
             return rank
     return None
+
+
+def spelled(names: str | Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def nearest(cells: Sequence[str], name: str) -> list[int]:
+    """The positions of the headings that come closest to meaning `name`."""
+    ranks = {i: rank for i, cell in enumerate(cells) if (rank := closeness(cell, name)) is not None}
+    best = min(ranks.values(), default=0)
+    return [position for position, rank in ranks.items() if rank == best]
+
+
+def is_date_heading(heading: str) -> bool:
+    return any(closeness(heading, name) is not None for name in ("quarter", "month"))
+
+
+def frequency_named(heading: str) -> str | None:
+    """`quarterly` for a heading such as `Quarter`, and `monthly` for `Month`."""
+    words = set(slug(heading).split("_"))
+    if words & {"quarter", "trimestre", "qtr"}:
+        return "quarterly"
+    return "monthly" if words & {"month", "mois", "yyyymm"} else None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell says only what something is measured in: `%`, `$000`, `Index, 2015=100`."""
+    words = slug(cell)
+    if re.fullmatch(r"\[.*\]|\(?[$€£] ?[’']?(000s?|[mkb])\)?", cell, re.IGNORECASE):
+        return True
+    if not words or _UNIT_OR_NAME.fullmatch(words):
+        return bool(re.fullmatch(r"\D*[%$€£]\D*|.*= ?100\)?|[(’']*000\)?", cell))
+    return not re.match(r"\W*\d[\d.,]* ?\w{0,3}$", cell) and all(
+        map(_UNIT_WORDS.fullmatch, words.split("_"))
+    )
 
 
 def is_total(label: str) -> bool:

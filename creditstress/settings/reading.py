@@ -40,12 +40,24 @@ class Source(Section):
     """The text encoding, for a file in neither Unicode nor a Western code page."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a file whose numbers do not show it."""
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Whether 03/04/2024 is in April or in March, for a file whose dates do not show it."""
+    date_order: Literal["dmy", "mdy", "ymd", "ym", "yq"] | None = None
+    """The parts of a date such as 03/04/24; or whether 202403 is a month (`ym`) or a quarter."""
+    first_year: Annotated[int, Field(ge=1800, le=2100)] | None = None
+    """Two-digit years lie in the hundred years that start with this one. Default: 1950."""
+    day_numbers: Literal["excel", "excel_1904", "stata", "sas", "unix"] | None = None
+    """Whose count of days a date such as 21549 is. R counts as `unix` does."""
+    hidden_rows: Literal["read", "skip"] | None = None
+    """For rows that Excel hides. Default: read those of time series and warn; refuse others."""
+    scaled_numbers: Literal["stored", "shown"] | None = None
+    """Which to take where an Excel format shows 1,234,000 as 1,234. Default: refuse the file."""
     missing: tuple[str, ...] = ()
     """Further cell contents that mean "no value"."""
     columns: dict[str, Names] = {}
     """Our column's name in the file. Several names are added up, as for arrears buckets."""
+    ignore: tuple[Text, ...] = ()
+    """Columns of the file, by name or pattern, that are left unread without a warning."""
+    totals: tuple[Text, ...] | None = None
+    """The labels whose rows are totals of others, and are left out. Default: found by adding up."""
     constants: dict[str, Text] = {}
     """Columns that the file lacks. `{file}` and `{sheet}` stand for those names."""
     where: dict[str, Names] = {}

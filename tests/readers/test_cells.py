@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from creditstress import quarters
 from creditstress.errors import SettingsError
 from creditstress.readers import periods
+from creditstress.readers.date_spellings import readings
 from creditstress.readers.numbers import NumberStyle
 from creditstress.settings.text import decode_settings
 
@@ -116,7 +117,7 @@ def test_day_and_month_are_told_apart_by_the_column_or_not_at_all():
     ],
 )
 def test_fiscal_quarters(year_end, fiscal, as_of, calendar):
-    day = periods.as_of(periods.readings(fiscal)[0], year_end)
+    day = periods.as_of(readings(fiscal)[0], year_end)
     assert (day, periods.nearest_quarter(day)) == (datetime.date.fromisoformat(as_of), calendar)
 
 

@@ -18,14 +18,16 @@ from creditstress.readers import limits
 from creditstress.readers.formats.delimited import delimited_sheet
 from creditstress.readers.formats.documents import json_sheet, xml_sheet
 from creditstress.readers.formats.parquet import parquet_sheet
+from creditstress.readers.formats.statistical import program_of, statistical_sheet
 from creditstress.readers.formats.workbook import check_workbook, workbook_sheets
 from creditstress.readers.notes import Notes, Unreadable
 from creditstress.readers.sheet import Sheet
+from creditstress.settings.reading import Source
 
 _READ = {"", ".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq"}
-_READ |= {".json", ".xml", ".zip", ".gz"}
+_READ |= {".json", ".xml", ".zip", ".gz", ".dta", ".sas7bdat", ".xpt"}
 # Passing over one of these would lose data, so it stops the run.
-_DATA = {".ods", ".xlsb", ".numbers", ".dta", ".sav", ".sas7bdat", ".rds", ".rdata", ".feather"}
+_DATA = {".ods", ".xlsb", ".numbers", ".sav", ".rds", ".rdata", ".feather"}
 _DATA |= {".7z", ".rar", ".tar", ".tgz", ".bz2", ".xz", ".zst", ".mdb", ".accdb"}
 _SKIPPED_MEMBER = re.compile(r"(^|/)(\.[^/.]|~\$|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
@@ -39,7 +41,7 @@ class Unpacker:
     notes: Notes
     scratch: Path
     allowance: int
-    encoding: str | None = None
+    source: Source
     read_text: Callable[[Path], Sheet] | None = None
     """How to read a text file of any suffix, in place of CSV, JSON and XML."""
 
@@ -90,17 +92,19 @@ class Unpacker:
 
     def _parse(self, path: Path, start: bytes) -> list[Sheet]:
         if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return workbook_sheets(path)
+            return workbook_sheets(path, self.source)
         if start.startswith(b"PAR1"):
             return [parquet_sheet(path)]
+        if program := program_of(start):
+            return [statistical_sheet(path, program, self.source.encoding)]
         if self.read_text:
             return [self.read_text(path)]
         opening = start.decode(marked_encoding(start) or "utf-8", errors="ignore").lstrip()
         if re.match(r"<[?!\w]", opening):
-            return [xml_sheet(path, self.encoding)]
+            return [xml_sheet(path, self.source.encoding)]
         if re.match(r'\{\s*["}]|\[\s*[\[{\]]', opening):
-            return [json_sheet(path, self.encoding)]
-        return [delimited_sheet(path, self.encoding)]
+            return [json_sheet(path, self.source.encoding)]
+        return [delimited_sheet(path, self.source.encoding)]
 
     def _members(self, path: Path) -> list[tuple[str, Path]] | None:
         """The unpacked members of a zip file, or None if it is a workbook."""

@@ -113,7 +113,9 @@ def _delimiter(text: str) -> str:
     best = max("\t;|", key=lambda mark: len(alike[mark]))
     found, commas = len(alike[best]), len(alike[","])
     has_header = any("," not in line for line in alike[best])
-    return best if found > commas or (has_header and found >= max(2, commas / 2)) else ","
+    # Eurostat has as many lines with commas, all in their first cell.
+    more = found > commas or (best == "\t" and found == commas > 0)
+    return best if more or (has_header and found >= max(2, commas / 2)) else ","
 
 
 def _parse(text: str, delimiter: str, first_row: int) -> pd.DataFrame:

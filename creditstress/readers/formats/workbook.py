@@ -13,12 +13,12 @@ import pandas as pd
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from creditstress.readers import limits
-from creditstress.readers.formats.per_cent_cells import Cells, per_cent_cells
+from creditstress.readers.formats.excel_marks import Marks, Xls, Xlsx
 from creditstress.readers.notes import Unreadable
-from creditstress.readers.sheet import Sheet, block_of, check_size
+from creditstress.readers.numbers import SCALED
+from creditstress.readers.sheet import Looks, Sheet, block_of
+from creditstress.settings.reading import Source
 
-# Cells that are formatted but empty close their tag at once, and take no memory.
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Za-z]{1,7})(\d{1,10})"[^>]*(?<!/)>')
 _POINTED = re.compile(r"-?[\d,]+\.\d+")
 _POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -39,61 +39,90 @@ def check_workbook(archive: zipfile.ZipFile) -> None:
     """Refuse an xlsx file that would not fit in memory, before calamine tries."""
     if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
         raise Unreadable(f"The workbook unpacks to over {limits.WORKBOOK_BYTES:,} bytes. Use CSV.")
-    for member in archive.infolist():
-        if "worksheets/" not in member.filename:
-            continue
-        rows = columns = 0
-        with archive.open(member) as stream:
-            tail = b""
-            while data := stream.read(1 << 22):
-                cells = _FILLED_CELL.findall(tail + data)
-                rows = max([rows, *(int(row) for row in {row for _, row in cells})])
-                columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
-                check_size(rows, columns)
-                tail = data[-200:]
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
-
-
-def workbook_sheets(path: Path) -> list[Sheet]:
+def workbook_sheets(path: Path, source: Source) -> list[Sheet]:
     with _as_unreadable(), path.open("rb") as stream:
+        parts = Xlsx(path) if stream.read(2) == b"PK" else Xls(path)
+        stream.seek(0)
         workbook = CalamineWorkbook.from_filelike(stream)
     return [
-        _sheet(path, workbook, about.name, about.visible != SheetVisibleEnum.Visible)
+        _sheet(workbook, parts, about.name, about.visible != SheetVisibleEnum.Visible, source)
         for about in workbook.sheets_metadata
         if about.typ == SheetTypeEnum.WorkSheet
     ]
 
 
-def _sheet(path: Path, workbook: CalamineWorkbook, name: str, hidden: bool) -> Sheet:
+def _sheet(
+    workbook: CalamineWorkbook, parts: Xls | Xlsx, name: str, hidden: bool, source: Source
+) -> Sheet:
     @cache
-    def cells() -> pd.DataFrame:
+    def loaded() -> tuple[pd.DataFrame, Looks]:
         with _as_unreadable():
+            marks = parts.marks(name)
             sheet = workbook.get_sheet_by_name(name)
             values = sheet.to_python(skip_empty_area=False) if sheet.end else []
             merged = sheet.merged_cell_ranges or []
-            shown = per_cent_cells(path, name, len(values), len(values[0])) if values else set()
         rows = [[_text(value) for value in row] for row in values]
-        _write_per_cent(values, rows, shown)
+        _write_as_shown(values, rows, marks, source.scaled_numbers)
         _mark_doubtful_points(values, rows)
-        # A label merged down a column, such as a bank's name, belongs to each of those rows.
-        for (top, left), (bottom, right) in merged:
-            if left == right and top < len(rows) and left < len(rows[top]):
-                for row in rows[top + 1 : bottom + 1]:
-                    is_number = isinstance(values[top][left], int | float)
-                    row[left] = row[left] if is_number else rows[top][left]
-        return block_of(rows, range(1, len(rows) + 1))
+        _write_failures(rows, marks)
+        looks = Looks(
+            frozenset(row + 1 for row in marks.hidden_rows),
+            frozenset(marks.hidden_columns),
+            _fill_merged(values, rows, merged),
+        )
+        return block_of(rows, range(1, len(rows) + 1)), looks
 
-    return Sheet("an Excel sheet", lambda: iter([cells()]), name, name, hidden=hidden)
+    return Sheet(
+        "an Excel sheet",
+        lambda: iter([loaded()[0]]),
+        name,
+        name,
+        hidden=hidden,
+        epoch="excel_1904" if parts.from_1904 else "excel",
+        looks=lambda: loaded()[1],
+    )
 
 
-def _write_per_cent(values: list[list], rows: list[list[str]], shown: Cells) -> None:
+def _write_as_shown(
+    values: list[list], rows: list[list[str]], marks: Marks, scaled: str | None
+) -> None:
     """As the cell shows it and as a CSV file would have it, but with every digit."""
-    for i, j in shown:
+    for (i, j), power in marks.powers.items():
         if i < len(rows) and j < len(rows[i]) and type(values[i][j]) in (int, float):
-            rows[i][j] = f"{Decimal(rows[i][j]).scaleb(2):f}%"
+            shown = f"{Decimal(rows[i][j]).scaleb(power):f}"
+            if power > 0:
+                rows[i][j] = f"{shown}%"
+            elif scaled != "stored":
+                rows[i][j] = shown if scaled else rows[i][j] + SCALED + _text(float(shown))
+
+
+def _write_failures(rows: list[list[str]], marks: Marks) -> None:
+    """calamine gives these cells as blank, and leaves them out at the edge of a sheet."""
+    for (i, j), text in marks.failed.items():
+        rows.extend([] for _ in range(i + 1 - len(rows)))
+        rows[i].extend([""] * (j + 1 - len(rows[i])))
+        rows[i][j] = text
+
+
+def _fill_merged(
+    values: list[list], rows: list[list[str]], merged: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> tuple[tuple[int, int, int], ...]:
+    """A label merged down a column, such as a bank's name or number, belongs to each of its rows.
+
+    Returns the places of the merged numbers, which must not be amounts.
+    """
+    numbers = []
+    for (top, left), (bottom, _) in merged:
+        if top < min(bottom, len(values)) and left < len(values[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                if any(row):
+                    row.extend([""] * (left + 1 - len(row)))
+                    row[left] = rows[top][left]
+            if isinstance(values[top][left], int | float):
+                numbers.append((left, top + 1, bottom + 1))
+    return tuple(numbers)
 
 
 def _mark_doubtful_points(values: list[list], rows: list[list[str]]) -> None:

@@ -1,42 +1,68 @@
-"""Finding a table's header among a sheet's titles, and its columns in the header."""
+"""A table with a row per record: its header among the sheet's titles, and its columns there."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from creditstress.names import key, slug
+from creditstress.readers.find.outline import Outline, where_columns
 from creditstress.readers.notes import NoTable, Unreadable, listed, quoted
 from creditstress.readers.sheet import Sheet
-from creditstress.readers.words import closeness, key, slug
+from creditstress.readers.words import is_unit, nearest, spelled
 from creditstress.settings.reading import Source
 from creditstress.tables.schema import Column
 
 
 @dataclass(frozen=True)
-class Header:
+class Records:
     """`positions` has, for each column found, the positions of the cells that make it up."""
 
-    row: int
-    cells: Sequence[str]
+    outline: Outline
     positions: dict[str, tuple[int, ...]]
 
     def heading(self, name: str) -> str:
-        return " + ".join(self.cells[position] for position in self.positions[name])
-
-    @property
-    def unused(self) -> list[str]:
-        used = {position for positions in self.positions.values() for position in positions}
-        return [cell for position, cell in enumerate(self.cells) if cell and position not in used]
+        return " + ".join(self.outline.headings[position] for position in self.positions[name])
 
 
-def spelled(names: str | Sequence[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
+def find_records(
+    sheet: Sheet, columns: Sequence[Column], constants: Mapping[str, str], source: Source
+) -> Records:
+    """The header is the first row that names every column that is neither optional nor constant."""
+    names = [column.name for column in columns]
+    needed = [c.name for c in columns if not c.optional and c.name not in constants]
+    helpers = ["year"] if "quarter" in names and "year" not in names else []
+    best: tuple[int, list[str], list[str]] = (0, [], [])
+    for row, cells in sheet.head[:100] if sheet.header is None else [(0, [*sheet.header])]:
+        found = _match(cells, [*names, *helpers], source)
+        if helpers and "year" in found and "quarter" not in found:
+            found |= {"quarter": [months]} if (months := nearest(cells, "month")) else {}
+        present = [name for name in needed if name in found]
+        if found and present == needed:
+            positions = _unique(found, cells, row)
+            numeric = [c.name for c in columns if c.kind in ("number", "integer")]
+            numbers = [i for name in numeric for i in positions.get(name, ())]
+            dating = [*helpers, "quarter"] if "quarter" in positions else []
+            outline = Outline(
+                row,
+                _with_units(sheet, row, cells, numbers),
+                numbers,
+                tuple(positions[name][0] for name in dating if name in positions),
+                frozenset(i for found_at in positions.values() for i in found_at),
+                where_columns(cells, source, row, constants),
+            )
+            return Records(outline, positions)
+        if len(present) > len(best[2]) or not best[1]:
+            best = (row, cells, present)
+    raise _lacking(*best, needed, source)
 
 
-def nearest(cells: Sequence[str], name: str) -> list[int]:
-    """The positions of the headings that come closest to meaning `name`."""
-    ranks = {i: rank for i, cell in enumerate(cells) if (rank := closeness(cell, name)) is not None}
-    best = min(ranks.values(), default=0)
-    return [position for position, rank in ranks.items() if rank == best]
+def _with_units(sheet: Sheet, row: int, cells: list[str], numbers: Sequence[int]) -> list[str]:
+    """A row of units under the header counts as part of it: `pd` over `%` is `pd (%)`."""
+    under = next((line for number, line in sheet.head if number > row), [])
+    units = {i: under[i].strip("()[]") for i in numbers if i < len(under) and under[i]}
+    if sheet.header is not None or not all(is_unit(under[i]) for i in units):
+        return cells
+    return [f"{cell} ({units[i]})" if i in units else cell for i, cell in enumerate(cells)]
 
 
 def _match(
@@ -56,21 +82,6 @@ def _match(
         if all(parts):
             found[name] = parts
     return found
-
-
-def find_header(sheet: Sheet, columns: Sequence[Column], source: Source) -> Header:
-    """The first row that names every column that is not optional."""
-    names = [column.name for column in columns]
-    needed = [column.name for column in columns if not column.optional]
-    best: tuple[int, list[str], list[str]] = (0, [], [])
-    for row, cells in sheet.head[:100] if sheet.header is None else [(0, [*sheet.header])]:
-        found = _match(cells, names, source)
-        present = [name for name in needed if name in found]
-        if found and present == needed:
-            return Header(row, cells, _unique(found, cells, row))
-        if len(present) > len(best[2]) or not best[1]:
-            best = (row, cells, present)
-    raise _lacking(*best, needed, source)
 
 
 def _unique(

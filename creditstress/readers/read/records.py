@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.arrays import FloatArray
+from creditstress.names import slug
 from creditstress.readers import cells, limits, periods, units
-from creditstress.readers.body import body
+from creditstress.readers.account.rows import data_rows
 from creditstress.readers.cells import Distinct
-from creditstress.readers.header import Header, find_header, nearest, spelled
+from creditstress.readers.find.records import find_records
 from creditstress.readers.notes import Unreadable, counted, listed, quoted
-from creditstress.readers.numbers import NumberStyle
-from creditstress.readers.sheet import Sheet, as_text
+from creditstress.readers.numbers import Numbers, NumberStyle, in_two_scales
+from creditstress.readers.sheet import Sheet, as_text, block_of
 from creditstress.readers.task import Task
-from creditstress.readers.words import slug
+from creditstress.readers.words import nearest, spelled
+from creditstress.settings.reading import Source
 from creditstress.tables.schema import Column
 
 LABELS = ("bank", "industry", "product", "segment", "measure", "address", "scenario", "series")
-_YEAR = Column("year", "text", "The year, where the quarter's column lacks it.", optional=True)
 
 
 class LongTable:
@@ -28,16 +30,11 @@ class LongTable:
 
     def __init__(self, sheet: Sheet, columns: Sequence[Column], task: Task) -> None:
         self.sheet, self.task, self.notes = sheet, task, task.notes
-        source = task.source
-        parts = [Column(name, "text", "") for name in source.sum_over]
+        parts = [Column(name, "text", "") for name in task.source.sum_over]
         self.columns = [*(column for column in columns if column.name != "as_of"), *parts]
         self.constants = self._facts() | task.constants(sheet)
-        names = {column.name for column in self.columns}
-        helpers = [Column(name, "text", "") for name in source.where if name not in names]
-        if "quarter" in names and "year" not in names:
-            helpers.append(_YEAR)
-        sought = [replace(c, optional=c.optional or c.name in self.constants) for c in self.columns]
-        self.header: Header = find_header(sheet, [*sought, *helpers], source)
+        self.header = find_records(sheet, self.columns, self.constants, task.source)
+        self.outline = self.header.outline
         self.keeps_as_of = any(column.name == "as_of" for column in columns)
         self.numeric = [c for c in self._present if c.kind in ("number", "integer")]
         money = all(column.unit == "amount" for column in self.numeric)
@@ -58,16 +55,13 @@ class LongTable:
 
     def blocks(self) -> Iterator[pd.DataFrame]:
         """Typed rows, a block at a time, each with its `row`."""
-        header, count = self.header, 0
-        numbers = [i for column in self.numeric for i in header.positions.get(column.name, ())]
-        dates = None if "year" in header.positions else header.positions.get("quarter", [None])[0]
-        for block in body(
-            self.sheet, header.row, header.cells, self.notes, dates=dates, numbers=numbers
-        ):
+        count, empty = 0, [c.name for c in self._present if c.optional]
+        for block in data_rows(self.sheet, self.outline, self.task):
             rows = self._typed(self._wanted(block))
             count += len(rows)
+            empty = [name for name in empty if rows[name].isna().all()]
             yield rows
-        self._describe(count)
+        self._describe(count, empty if count else [])
 
     def rows(self) -> pd.DataFrame:
         blocks, count = [], 0
@@ -78,15 +72,17 @@ class LongTable:
         return pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame()
 
     def _wanted(self, block: pd.DataFrame) -> pd.DataFrame:
+        """`where` may also name a constant, such as the bank that a sheet is called after."""
         for name, values in self.task.source.where.items():
-            block = block[Distinct(self._cells(block, name)).among(spelled(values))]
+            if name in self.constants:
+                block = block[Distinct(self._cells(block, name)).among(spelled(values))]
         return block
 
     def _cells(self, block: pd.DataFrame, name: str) -> pd.Series:
         if name in self.constants:
             return pd.Series(self.constants[name], block.index, dtype="str")
-        if name not in self.header.positions:
-            raise Unreadable(f"`where` names the column {name}, which the file does not have.")
+        if name == "quarter" and len(self.outline.dates) == 2:
+            return cells.date_texts(block, self.outline, self.task.source)
         first, *others = (block[position] for position in self.header.positions[name])
         return as_text(first).str.cat(list(map(as_text, others)), sep=" ") if others else first
 
@@ -98,31 +94,23 @@ class LongTable:
                 continue
             given = self._cells(block, name)
             if column.kind == "quarter" or name == "month":
-                typed |= self._dates(name, self._with_year(given, block))
+                typed |= self._dates(name, given)
             elif column.kind == "flag":
-                typed[name] = cells.flags(name, given, self.notes)
+                typed[name] = cells.flags(name, given, self.task)
             elif name in LABELS:
-                typed[name] = cells.labels(given)
+                typed[name] = cells.labels(column, given, self.task)
             else:
-                text = as_text(given)
-                typed[name] = (text.mask(blank) if (blank := text == "").any() else text).array
+                typed[name] = cells.identifiers(column, given, self.task)
         rows = pd.DataFrame(typed | {"row": block.index.to_numpy()}, copy=False)
         return in_window(rows, self.task)
 
-    def _with_year(self, given: pd.Series, block: pd.DataFrame) -> pd.Series:
-        if "year" not in self.header.positions:
-            return given
-        text = as_text(given)
-        lone = text.str.fullmatch(r"(?i)[qt]? ?[1-4]")
-        return text.mask(lone, as_text(self._cells(block, "year")) + "Q" + text.str[-1:])
-
     def _dates(self, name: str, given: pd.Series) -> dict[str, object]:
         column = Distinct(given)
-        dates = cells.read_dates(name, column, self.task)
+        heading = self.header.heading(name) if name in self.header.positions else ""
+        dates = cells.read_dates(name, column, self.sheet, self.task, heading)
         if name == "month":
             return {name: column.mapped({text: f"{p.day:%Y-%m}" for text, p in dates.items()})}
         year_end = self.task.source.fiscal_year_end
-        heading = self.header.heading(name) if name in self.header.positions else ""
         if (
             "fiscal" in slug(heading)
             and not year_end
@@ -131,7 +119,7 @@ class LongTable:
             raise Unreadable(
                 f"{quoted(heading)} holds fiscal quarters. Declare fiscal_year_end under "
                 "[[sources]]: 10 for a year that ends on 31 October.",
-                self.header.row,
+                self.outline.row,
             )
         typed: dict[str, object] = {name: column.mapped(cells.calendar_quarters(dates, self.task))}
         if self.keeps_as_of and name == "quarter":
@@ -150,19 +138,20 @@ class LongTable:
                 parts.append((column, column.name, self._cells(block, column.name)))
             else:
                 positions = self.header.positions[column.name]
-                parts += [(column, self.header.cells[i], block[i]) for i in positions]
+                parts += [(column, self.outline.headings[i], block[i]) for i in positions]
         typed: dict[str, np.ndarray] = {}
         read = self.style.read([given for _, _, given in parts])
         for (column, heading, given), numbers in zip(parts, read, strict=True):
             name = column.name
             values = cells.checked_numbers(name, given, numbers, self.style, self.notes)
-            divisor = units.rate_divisor(heading, self.task) if units.is_rate(column) else 1
-            if numbers.percent.any() and name == "value" and name not in self.task.feed.names:
-                values = np.where(numbers.percent, values * units.per_cent(self.task), values)
-            elif numbers.percent.any() and not is_in_percent(column):
-                values = values / np.where(numbers.percent, 100, divisor)
-            elif divisor != 1:
-                values = values / divisor
+            values = self._in_own_unit(column, heading, values, numbers)
+            if numbers.percent.any() and in_two_scales(values, numbers.percent):
+                marked, bare = (
+                    np.argmax(numbers.percent),
+                    np.argmax(~numbers.percent & (values > 0)),
+                )
+                message = cells.two_scales(name, given.iloc[marked], given.iloc[bare])
+                self.notes.error(message, block.index[marked])
             typed[name] = typed[name] + values if name in typed else values
         whole = {
             c.name: cells.integers(c.name, pd.Series(typed[c.name], block.index), self.notes).array
@@ -171,33 +160,61 @@ class LongTable:
         }
         return {**typed, **whole}
 
-    def _describe(self, count: int) -> None:
-        header, notes = self.header, self.notes
+    def _in_own_unit(
+        self, column: Column, heading: str, values: FloatArray, numbers: Numbers
+    ) -> FloatArray:
+        divisor = units.rate_divisor(heading, self.task) if units.is_rate(column) else 1
+        if numbers.percent.any() and column.name == "value" and "value" not in self.task.feed.names:
+            return np.where(numbers.percent, values * units.per_cent(self.task), values)
+        if numbers.percent.any() and not is_in_percent(column):
+            return values / np.where(numbers.percent, 100, divisor)
+        return values / divisor if divisor != 1 else values
+
+    def _describe(self, count: int, empty: list[str]) -> None:
+        header, outline, notes = self.header, self.outline, self.notes
         found = [column for column in self.columns if column.name in header.positions]
         origins: Mapping[str, str] = {
             c.name: header.heading(c.name) for c in found
         } | self.constants
         renamed = [f"{n} = {quoted(was)}" for n, was in origins.items() if slug(was) != slug(n)]
+        unused = [outline.headings[i] for i in outline.unused if outline.headings[i]]
         notes.understood(
             f"Read as {self.sheet.form}: {counted(count, 'row')}"
             + (" with decimal commas" if self.style.decimal == "," else "")
             + "".join(f"; {column}" for column in renamed)
-            + (f". Not used: {listed(header.unused)}." if header.unused else "."),
-            header.row,
+            + (f". Not used: {listed(unused)}." if unused else "."),
+            outline.row,
         )
+        if empty:
+            notes.warning(f"There is a heading but no value for {listed(empty)}.", outline.row)
         for column in self.columns:
-            alike = difflib.get_close_matches(column.name, list(map(slug, header.unused)), 1, 0.75)
+            alike = difflib.get_close_matches(column.name, list(map(slug, unused)), 1, 0.75)
             if alike and column.name not in origins:
                 notes.warning(
                     f"There is no column {column.name}, so it is empty. If {quoted(alike[0])} is "
                     "meant, rename it or name it in `columns` under [[sources]].",
-                    header.row,
+                    outline.row,
                 )
         amounts = [origins[c.name] for c in found if c.unit == "amount"]
         if amounts:
-            above = self.sheet.head if header.row else []
-            titles = [cell for row, line in above if row < header.row for cell in line]
-            units.check_stated_unit(amounts, titles, self.task)
+            above = self.sheet.head if outline.row else []
+            titles = [cell for row, line in above if row < outline.row for cell in line]
+            units.check_stated_unit(amounts, [*self.sheet.titles, *titles], self.task)
+
+
+def typed_constants(sheet: Sheet, columns: Sequence[Column], task: Task) -> dict[str, object]:
+    """The source's constants, each read as a cell of its column would be."""
+    constants = task.constants(sheet)
+    given = [column for column in dict.fromkeys(columns) if column.name in constants]
+    if not given:
+        return {}
+    row = block_of([[constants[column.name] for column in given]], [1])
+    table = Sheet("constants", lambda: iter([row]), header=[c.name for c in given], delimiter=",")
+    bare = Source(
+        feed=task.source.feed, rate_unit=task.source.rate_unit, decimal=task.source.decimal
+    )
+    typed = LongTable(table, given, replace(task, source=bare))._typed(row)
+    return {column.name: typed[column.name].iloc[0] for column in given}
 
 
 def is_in_percent(column: Column) -> bool:

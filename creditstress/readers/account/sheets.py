@@ -1,11 +1,14 @@
-"""The sheets of a file that a source asks for, each read in turn."""
+"""Each sheet of a file is read, holds no data, or is reported."""
 
+import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 from typing import TypeVar
 
-from creditstress.readers.notes import NoTable, Unreadable, listed, quoted
+from creditstress.readers.date_spellings import is_spelled_period
+from creditstress.readers.notes import Description, NoTable, Unreadable, listed, quoted
+from creditstress.readers.numbers import is_figure
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
 
@@ -41,28 +44,29 @@ def read_each(
                 results.append((sheet, read(sheet)))
             except NoTable as problem:
                 others.append((sheet, problem))
+    task.notes.found_a_table |= bool(results)
     some_table = len(others) < len(chosen)
     for sheet, cause in [pair for pair in others if pair[0].head] or others[: 1 - some_table]:
         with task.notes.recording(sheet.name):
             if not some_table and not _is_prose(sheet, task):
                 raise cause
-            level = "warning" if not some_table or _has_figures(sheet) else "understood"
+            doubtful = _has_figures(sheet) and not isinstance(cause, Description)
+            level = "warning" if doubtful or not some_table else "understood"
             task.notes.add(level, f"Not read, as it holds no table of {task.feed.name}.")
     return results
 
 
-def _is_figure(cell: str) -> bool:
-    return cell.replace(".", "").isdecimal()
-
-
 def _has_figures(sheet: Sheet) -> bool:
-    """Whether the sheet is mostly numbers, and so may be data in a form that was not foreseen."""
-    cells = [cell for _, line in sheet.head for cell in line if cell]
-    return sum(map(_is_figure, cells)) > max(5, 0.3 * len(cells))
+    """Whether the sheet has more numbers than a cover has, and so may be data in another form."""
+    lines = [[cell for cell in line if cell] for _, line in sheet.head]
+    records = [line for line in lines if any(map(is_figure, line[1:]))]
+    run_together = any(re.search(r"\d[;,|\t]-?\d.*[;,|\t]\d", line[0]) for line in lines)
+    dated = any(is_spelled_period(cell) for line in records for cell in line)
+    return len(records) > 2 or any(len(line) > 2 for line in records) or dated or run_together
 
 
 def _is_prose(sheet: Sheet, task: Task) -> bool:
     """Whether this is a note such as README.txt, left beside the data."""
     suffix = PurePosixPath(task.notes.file).suffix.lower()
-    records = [line for _, line in sheet.head if len(line) > 1 and any(map(_is_figure, line))]
+    records = [line for _, line in sheet.head if len(line) > 1 and any(map(is_figure, line))]
     return suffix in ("", ".txt") and 2 * len(records) < max(len(sheet.head), 1)

@@ -1,0 +1,1 @@
+"""The second stage: the cells of an outlined table as typed rows."""
