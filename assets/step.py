@@ -58,6 +58,8 @@ class ByScenario:
     only_shared: bool = False
 
 
+LOAN_RETURNS = "prepared/segment_loans"  # empty in a project that has write-offs alone
+
 Input = str | tuple[str, ...] | Every | Files | EachFile
 
 _WHOLE: Any = object()
@@ -111,6 +113,9 @@ class Step:
 
     With `suite`, Great Expectations judges the step's rules and its tables' declarations. Without,
     the same comparisons are made directly, which suits checks on a model's own results.
+
+    While the asset `only_with` has no rows the step stands idle: its tables are empty, and its
+    checks pass with nothing examined.
     """
 
     name: str
@@ -125,13 +130,15 @@ class Step:
     feed: Table | None = None
     by_scenario: ByScenario | None = None
     suite: bool = False
+    only_with: str | None = None
     settings: Mapping[str, Setting | Derived] = field(default_factory=dict)  # set by `bound`
 
     def bound(self, settings: Settings) -> Self:
         """The step as the graph holds it: `arguments` are values, and `settings` their origins."""
         read = {n: a for n, a in self.arguments.items() if isinstance(a, Setting | Derived)}
         values = {name: argument.value(settings) for name, argument in read.items()}
-        return replace(self, arguments={**self.arguments, **values}, settings=read)
+        inputs = {**self.inputs, **({"only_with": self.only_with} if self.only_with else {})}
+        return replace(self, inputs=inputs, arguments={**self.arguments, **values}, settings=read)
 
     @property
     def setting_names(self) -> dict[str, str]:

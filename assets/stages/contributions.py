@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import ByScenario, Group, Setting, Step, branch
+from assets.step import LOAN_RETURNS, ByScenario, Group, Setting, Step, branch
 from creditstress.cdm.contributions import pd_contributions, simulated_history
 from creditstress.settings.root import Settings
 from creditstress.tables.contributions import PD_CONTRIBUTIONS, SIMULATED_HISTORY
@@ -21,6 +21,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             function=simulated_history,
             outputs=(SIMULATED_HISTORY,),
             inputs=fit | {"fitted_values": f"{folder}/fitted_values"},
+            only_with=LOAN_RETURNS,
         )
         yield Step(
             name=f"split_projections_{folder}",
@@ -37,4 +38,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             arguments={"starting_pds": Setting("projection.starting_pds")},
             by_scenario=ByScenario(),
+            only_with=LOAN_RETURNS,
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import SEED, Derived, Group, Setting, Step, branch
+from assets.step import LOAN_RETURNS, SEED, Derived, Group, Setting, Step, branch
 from creditstress.cdm.fit import fit_models
 from creditstress.cdm.model_rules import FIT_RULES
 from creditstress.settings.root import Settings
@@ -43,4 +43,5 @@ def steps(settings: Settings) -> Iterable[Step]:
                 "seed": SEED if resampled else 0,
             },
             rules=FIT_RULES,
+            only_with=LOAN_RETURNS,
         )

@@ -4,7 +4,17 @@ from collections.abc import Iterable, Iterator
 
 from assets.feeds import feed_steps
 from assets.stages.validation import as_set, sources
-from assets.step import SEED, ByScenario, Derived, Group, InputStep, Setting, Step, branch
+from assets.step import (
+    LOAN_RETURNS,
+    SEED,
+    ByScenario,
+    Derived,
+    Group,
+    InputStep,
+    Setting,
+    Step,
+    branch,
+)
 from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.errors import SettingsError
@@ -62,6 +72,7 @@ def _polynomial_steps(settings: Settings) -> Iterator[Step]:
             },
             arguments={"options": Setting("polynomial_logit"), "sample": Setting("sample")},
             rules=(checks.PDS_ABOVE_FLOOR,),
+            only_with=LOAN_RETURNS,
         )
     if settings.local_projections:
         yield Step(
@@ -77,6 +88,7 @@ def _polynomial_steps(settings: Settings) -> Iterator[Step]:
                 "seed": SEED,
             },
             rules=(checks.PDS_ABOVE_FLOOR,),
+            only_with=LOAN_RETURNS,
         )
 
 
@@ -108,6 +120,7 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
                 checks.ENOUGH_DRAWS_KEPT,
             ),
             by_scenario=ByScenario(frozenset(entry.scenario for entry in panel.judgement)),
+            only_with=LOAN_RETURNS,
         )
     elif "panel_ecm" in models:
         yield Step(
@@ -118,6 +131,7 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
             outputs=(tables.ECM_COEFFICIENTS,),
             inputs={"challenger_parameters": _PARAMETERS},
             rules=(checks.ERRORS_ARE_CORRECTED,),
+            only_with=LOAN_RETURNS,
         )
     if cubics := {n: m for n, m in models.items() if isinstance(m, Polynomial) and m.degree > 1}:
         yield Step(
@@ -133,4 +147,5 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
             },
             arguments={**arguments, "models": as_set(cubics)},
             rules=(checks.CUBICS_WITHIN_RANGE,),
+            only_with=LOAN_RETURNS,
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import SEED, Derived, Every, Group, Setting, Step, branch
+from assets.step import LOAN_RETURNS, SEED, Derived, Every, Group, Setting, Step, branch
 from creditstress.cdm.model_rules import FULL_RANK
 from creditstress.cdm.selection import select_for_aggregates, select_for_industries
 from creditstress.cdm.specification import specify_aggregates, specify_models
@@ -29,6 +29,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             outputs=_NETS,
             inputs=inputs,
             arguments=arguments,
+            only_with=LOAN_RETURNS,
         )
         yield Step(
             name=f"select_industries_{folder}",
@@ -39,6 +40,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             names={table.name: f"industry_{table.name}" for table in _NETS},
             inputs={**inputs, "aggregate_terms": "selection/aggregate_terms"},
             arguments=arguments,
+            only_with=LOAN_RETURNS,
         )
     headline = {"pd_history": f"{branch(settings.filter.headline)}/pd_history", **_DATA}
     signs = {name: variable.sign for name, variable in settings.variables.items()}
@@ -52,6 +54,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         outputs=(models.AGGREGATE_TERMS,),
         inputs={"selection_coefficients": aggregate_nets, **headline},
         arguments=judged,
+        only_with=LOAN_RETURNS,
     )
     yield Step(
         name="specify_models",
@@ -62,4 +65,5 @@ def steps(settings: Settings) -> Iterable[Step]:
         inputs={"selection_coefficients": Every(models.SELECTION_COEFFICIENTS), **headline},
         arguments=judged,
         rules=(FULL_RANK,),
+        only_with=LOAN_RETURNS,
     )

@@ -20,7 +20,7 @@ from pipelines.engine.fingerprint import recipe
 from pipelines.engine.records import Record, verdict_entry, verdict_from
 from quality.declared import AS_DECLARED, FEED_CHECKS, declared_verdicts, feed_verdicts
 from quality.suites import call, check_of, parameters, rule_verdicts
-from quality.verdicts import Check, Verdict
+from quality.verdicts import Check, Verdict, judge
 from resources.memo import Memo
 from resources.store import Store
 
@@ -85,6 +85,9 @@ class Executor:
 
     def _compute(self, step: Step, blank: Record, verdicts: list[Verdict]) -> dict[str, Document]:
         """Each rule runs once what it reads exists, and a blocking failure stops the step there."""
+        if step.only_with and self.store.get(blank.inputs[step.only_with]).empty:
+            verdicts += [judge(asset, check, 0, []) for asset, check in checks_of(step)]
+            return {asset: self.keep(table.empty(), table) for asset, table in step.assets.items()}
         functions = (step.function, *(rule.measure for rule in step.rules))
         wanted = {name for function in functions for name in parameters(function)}
         values = dict(step.arguments) | self._load(step, wanted & set(step.inputs), blank.inputs)

@@ -13,7 +13,10 @@ def explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError):
         where = f"{error.filename}: " if error.filename else ""
-        return f"{where}{error.strerror or error}. Check the disk's free space and permissions."
+        remedy = "Check the disk's free space and permissions."
+        if isinstance(error, PermissionError):
+            remedy = "Close it if another program has it open, and check the folder's permissions."
+        return f"{where}{error.strerror or error}. {remedy}"
     if os.environ.get("CREDITSTRESS_DEBUG"):
         raise error
     return (

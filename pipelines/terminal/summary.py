@@ -12,7 +12,7 @@ from pipelines.engine.run import Run
 from pipelines.terminal.console import say, text_table
 
 _MOST_REVISIONS = 20
-_MOST_SCENARIOS = 40
+_MOST_SCENARIOS = 60
 
 
 def progress(run: Run) -> Callable[[Record], None]:
@@ -76,9 +76,11 @@ def headline(release: Release) -> str:
         _, found = release._rows(
             "SELECT scenario, model, peak_pd, peak_quarter, cumulative_loss, exposure, quarters, "
             "peak_segment FROM scenario_summary WHERE poisson_lambda = "
-            f"{float(poisson_lambda)!r} ORDER BY scenario, model = 'quantile_path'"
+            f"{float(poisson_lambda)!r} ORDER BY scenario"
         )
-        found = [row for row in found if row[1] in (model, "quantile_path")]
+        shown = [model, "recommended", "arx", "quantile_path"]
+        found = [row for row in found if row[1] in shown]
+        found.sort(key=lambda row: (row[0], shown.index(row[1])))
         if not found:
             lines.append("There is nothing to project yet. Add a file to landing/scenarios.")
     if found:

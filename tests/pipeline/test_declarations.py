@@ -1,14 +1,19 @@
 """What the steps of the demo declare is true of them."""
 
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from assets.graph import build_graph
-from assets.step import Group, InputStep
+from assets.graph import Graph, build_graph
+from assets.step import Group, InputStep, Step
 from creditstress.errors import CreditStressError
+from creditstress.rules import Rule
 from creditstress.sample.project import write_demo
 from creditstress.settings.load import validate_settings
+from creditstress.tables.schema import Column, Table
+from pipelines.engine.executor import Executor
 from resources.project import Project
+from resources.store import Store
 
 
 @pytest.fixture(scope="module")
@@ -57,3 +62,25 @@ def test_a_setting_changes_only_the_arguments_that_declare_it(settings):
                     assert any(f"{key}.".startswith(f"{k}.") for k in declared), (step.name, key)
                     reached.add(key)
     assert {"project.seed", "losses.lgd", "checks.excess_share"} <= reached
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_a_step_stands_idle_while_the_asset_it_needs_is_empty(tmp_path, rows):
+    given, doubled = (Table(name, "", (Column("value", "number", ""),)) for name in "ab")
+    small = Rule("small", "", lambda b: b, "Too large.", high=1)
+    steps = [
+        Step("give", "x", Group.INPUTS, lambda: pd.DataFrame({"value": [3.0] * rows}), (given,)),
+        Step(
+            "use",
+            "x",
+            Group.MODELS,
+            lambda: pd.DataFrame({"value": [6.0]}),
+            (doubled,),
+            rules=(small,),
+            only_with="x/a",
+        ),
+    ]
+    graph = Graph(step.bound(None) for step in steps)
+    _, used = Executor(graph, Store(Project(tmp_path)), None, None).run_all({})
+    assert used.outputs["x/b"]["rows"] == rows
+    assert {v.check: v.passed for v in used.verdicts} == {"small": not rows, "as_declared": True}
