@@ -10,6 +10,7 @@ import pipelines  # noqa: F401  (sets the numerical libraries' threads as a refr
 RUNS = (
     ["estimators"],
     ["refresh"],
+    ["executors"],
     ["scaling"],
     ["rapid2"],
     ["rapid2", "--rows", "100_000_000"],

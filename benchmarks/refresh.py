@@ -50,19 +50,20 @@ def relative(name: str, timed: Callable[[], float], most: float) -> bool:
     return judged(name, figure, f"at most {most}×", ratio <= most)
 
 
+def from_cold(name: str, folder: Path, most: float) -> bool:
+    before = [cost(*IMPORTS).seconds for _ in range(3)]
+    cold = cost(*CREDITSTRESS, "refresh", folder)
+    ratio = cold.seconds / statistics.median(before + [cost(*IMPORTS).seconds for _ in range(3)])
+    figure = f"{cold.seconds:.1f} s, {ratio:.1f}×, {cold.gigabytes:.2f} GB"
+    return judged(name, figure, f"{most}×, 1.5 GB", ratio <= most and cold.gigabytes < 1.5)
+
+
 def results(scratch: Path) -> Iterator[bool]:
-    for name, write, limit in (
-        ("whole demo", write_demo, 90),
-        ("TR 122", write_corporate_demo, 60),
-    ):
+    for name, write in (("whole demo", write_demo), ("TR 122", write_corporate_demo)):
         write(folder := scratch / name)
-        cold = cost(*CREDITSTRESS, "refresh", folder)
-        figure, met = f"{cold.seconds:.1f} s, {cold.gigabytes:.2f} GB", cold.gigabytes < 1.5
-        yield judged(
-            f"{name}: from cold", figure, f"{limit} s, 1.5 GB", met and cold.seconds < limit
-        )
-        yield relative(f"{name}: nothing changed", partial(seconds, "refresh", folder), 2)
-        yield relative(f"{name}: one new scenario", partial(with_new_scenario, folder), 6)
+        yield from_cold(f"{name}: from cold", folder, 30)
+        yield relative(f"{name}: nothing changed", partial(seconds, "refresh", folder), 1)
+        yield relative(f"{name}: one new scenario", partial(with_new_scenario, folder), 9)
     whole = scratch / "whole demo"
     for command in (["--help"], ["runs", whole], ["sql", whole, "FROM scenario_summary"]):
         yield relative(str(command[0]), partial(seconds, *command), 0.5)

@@ -134,8 +134,13 @@ class Run:
     def problems(self) -> str:
         """Why the run has failed; empty if it has not."""
         records = self.records().values()
-        refused = "" if all(record.succeeded for record in records) else refusal(records)
-        return "\n".join(filter(None, [refused, self.failure]))
+        if all(record.succeeded for record in records):
+            return self.failure or ""
+        from pipelines.engine.readiness import Made, feed_reaches, shortfall
+
+        hashes = {asset: found for record in records for asset, found in record.hashes.items()}
+        late = shortfall(feed_reaches(self.graph, self.settings, Made(self.store, hashes)))
+        return "\n".join(filter(None, [*late, refusal(records), self.failure]))
 
     def end(self, status: str, **entries: object) -> Document:
         steps = [record.to_json() for record in self.records().values()]
@@ -198,5 +203,6 @@ def started_run(project: Project, trigger: str) -> Iterator[Run]:
             # On a full disk the journal stays, and the next run records this one.
             with suppress(OSError):
                 if not run.ended:
-                    run.end("failed" if run.problems() else "unpublished", error=run.failure)
+                    failed = run.failure or not all(r.succeeded for r in run.records().values())
+                    run.end("failed" if failed else "unpublished", error=run.failure)
                 run.discard_journal()

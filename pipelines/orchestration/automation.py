@@ -64,7 +64,8 @@ def observing_sensor(project: Project, graph: Graph) -> dg.SensorDefinition:
             )
             for asset in sorted(unshown(context.instance, {LANDING_STEP: landing}))
         ]
-        return dg.SensorResult(asset_events=events, cursor=json.dumps(cursor | {"judged": True}))
+        context.update_cursor(json.dumps(cursor | {"judged": True}))
+        return dg.SensorResult(asset_events=events)
 
     return sensor
 

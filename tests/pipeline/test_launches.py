@@ -10,6 +10,7 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
+from assets.graph import build_graph
 from creditstress.audit import manifests
 from pipelines.definitions import build_definitions
 from pipelines.orchestration import automation
@@ -210,3 +211,19 @@ def test_with_no_project_named_nothing_is_written(tmp_path, monkeypatch):
     with pytest.raises(Exception, match="Set CREDITSTRESS_PROJECT"):
         import pipelines.workspace  # noqa: F401
     assert not list(tmp_path.iterdir())
+
+
+def test_a_changed_file_is_noted_once_and_alone(built):
+    sensor = build_definitions(built).resolve_sensor_def("landing_observed")
+    with dg.DagsterInstance.ephemeral() as instance:
+        assert launch(built, instance, build_graph(built.settings()).landing).success
+
+        def noted(cursor):
+            tick = sensor.evaluate_tick(dg.build_sensor_context(instance, cursor))
+            return [event.asset_key.to_user_string() for event in tick.asset_events], tick.cursor
+
+        assets, cursor = noted(None)
+        assert assets == []
+        set_cell(built, "macro/history.csv", 5, "unemployment", 6.25)
+        assets, cursor = noted(cursor)
+        assert (assets, noted(cursor)[0]) == (["landing/macro"], [])
