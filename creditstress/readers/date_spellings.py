@@ -33,12 +33,14 @@ _FILLERS |= {
 }
 _TIME = re.compile(r"(,? |T)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?(\d\d)?)?$", re.I)
 # A date may be marked as provisional, revised or forecast, or carry a footnote.
-_MARK = re.compile(r"(?<=\d) ?([(\[]([a-z]{1,4}|\d|note \d+)[)\]]|[prf]|[¹²³])$", re.I)
+_MARK = re.compile(r"(?<=\d) ?([(\[]([a-z]{1,4}|\d|note \d+|yr\w+)[)\]]|[prf]|[¹²³])$", re.I)
 # Statistical offices put yearly figures among the others: the BLS as month 13 or quarter 5.
 _YEAR = re.compile(
     r"(1[89]\d\d|2[01]\d\d)(\.0|[ -]?(m13|q05|a0?1|[sh]0?[1-3]|half ?[12]|annual( average)?))?",
     re.I,
 )
+# Several cells of a row run together, or a number such as 4.4E+00 or $2019.05.
+_NO_DATE = re.compile(r"(?i)[;|\t]|\d,\d{1,3}(?!\d)|^\W*\d[\d\s'’]*(\.\d+|(\.\d+)?e[-+]?\d+)\W*$")
 _LETTER = re.compile(r"[^\W\d]")
 _YEARS = range(1800, 2201)
 
@@ -106,8 +108,7 @@ def readings(text: str) -> tuple[Period, ...]:
     bare = _MARK.sub("", _TIME.sub("", text.strip())) if len(text) < 60 else ""
     if re.fullmatch(r"\d+([.,]0+)?", bare):
         return _digits(re.split("[.,]", bare)[0])
-    # Several cells of a row, run together.
-    if re.search(r"[;|\t]|\d,\d{1,3}(?!\d)", bare):
+    if _NO_DATE.search(bare):
         return ()
     return _spelled(bare) or _in_two_languages(bare)
 

@@ -54,6 +54,10 @@ class Hierarchy:
         return self.paths[label][-1]
 
     def describe(self, task: Task) -> None:
+        lines = {label_key(name) for path in self.paths.values() for name in path}
+        lines |= {label_key(segment_name(label)) for label in self.paths}
+        if idle := [x for x in task.source.labels if label_key(segment_name(x)) not in lines]:
+            task.notes.warning(f"No row is labelled {listed(idle)}, which `labels` names.")
         members: dict[str, list[str]] = {}
         for label, path in self.paths.items():
             if path != (label,):

@@ -195,16 +195,3 @@ def _mask(flags: pa.Array) -> BoolArray:
 
 def _matches(text: pa.Array, pattern: str) -> BoolArray:
     return _mask(pc.match_substring_regex(text, pattern))
-
-
-def in_two_scales(values: FloatArray, marked: BoolArray) -> bool:
-    """Whether the cells without a per cent sign seem a hundred times those with one, or a
-    hundredth. `values` are as they would be taken."""
-    sizes = np.abs(values)
-    signed, bare = sizes[marked & (sizes > 0)], sizes[~marked & (sizes > 0)]
-    if not len(signed) or not len(bare):
-        return False
-    usual = np.median(signed)
-    return bool(
-        abs(np.log10(usual / np.median(bare))) > 1 and not bare.min() <= usual <= bare.max()
-    )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from creditstress.errors import suggestion
 from creditstress.names import name_key
-from creditstress.readers import cells, data_points, units
+from creditstress.readers import data_points, units
 from creditstress.readers.account.sheets import read_each
 from creditstress.readers.account.totals import without_totals
 from creditstress.readers.cells import SEGMENT_COLUMNS
@@ -17,6 +17,7 @@ from creditstress.readers.notes import Unreadable, counted, listed, quoted
 from creditstress.readers.read.measures import quarters_down, read_measures, side_by_side
 from creditstress.readers.read.records import LongTable, typed_constants
 from creditstress.readers.roll_up import AMOUNTS, roll_up, without_bank_totals
+from creditstress.readers.scales import note_scale_change
 from creditstress.readers.series_feeds import series_rows
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
@@ -155,7 +156,7 @@ def _note_scale_changes(rows: pd.DataFrame, task: Task) -> None:
         values = rows[name].to_numpy(float)
         for at in groups:
             known = at[~np.isnan(values[at])]
-            cells.note_scale_change(name, values[known], places[known], task)
+            note_scale_change(name, values[known], places[known], task)
 
 
 def _rates_as_fractions(rows: pd.DataFrame, task: Task) -> pd.DataFrame:

@@ -42,6 +42,7 @@ _UNIT_WORDS = re.compile(
 )
 # Each of these may as well be the name of a series.
 _UNIT_OR_NAME = re.compile(r"(rate|prices|change|level|average|number|ratio|us|[a-z]|[\d_]+)")
+_SCALE = re.compile(r"(?i)[%$€£=\[]|cent|pct|000|thousand|milli|billion|\b(bps?|[bm]n|points)\b")
 _TOTAL = re.compile(r"^(grand_|sub_?|sous_)?total(_(de|des|du|of))?(_|$)|_(sub_?|sous_)?total$")
 
 
@@ -106,11 +107,18 @@ def is_unit(cell: str) -> bool:
     words = slug(cell)
     if re.fullmatch(r"\[.*\]|\(?[$€£] ?[’']?(000s?|[mkb])\)?", cell, re.IGNORECASE):
         return True
+    if "_" in cell:
+        return False
     if not words or _UNIT_OR_NAME.fullmatch(words):
         return bool(re.fullmatch(r"\D*[%$€£]\D*|.*= ?100\)?|[(’']*000\)?", cell))
     return not re.match(r"\W*\d[\d.,]* ?\w{0,3}$", cell) and all(
         map(_UNIT_WORDS.fullmatch, words.split("_"))
     )
+
+
+def is_scale(cell: str) -> bool:
+    """Whether a cell is a unit that could not name a series, as `USD` or `Index` could."""
+    return is_unit(cell) and bool(_SCALE.search(cell))
 
 
 def is_total(label: str) -> bool:

@@ -42,11 +42,11 @@ def table(span, **columns):
 def test_files_in_other_forms_and_spellings_join_up(tmp_path, shock):
     loans = {"total_loans": 100, "impaired_loans": 1}
     files = {
-        "a2/old.csv": table("2015Q1 2019Q3", bank="Rbc", industry="Oil and gas", **loans),
+        "a2/old.csv": table("2010Q1 2019Q3", bank="Rbc", industry="Oil and gas", **loans),
         "a2/points.csv": "quarter,bank,address,value\n2019Q4,RBC,1,100\n2019Q4,RBC,2,1",
         "layouts/map.csv": "address,column,industry\n1,total_loans,OIL & GAS\n2,impaired_loans,OIL & GAS",
-        "anchors/a.csv": table("2015Q1 2019Q4", segment="oil_and_gas", pd=0.002),
-        "macro/m.csv": table("2015Q1 2019Q4", unrate=5, LONG=3, Short=1),
+        "anchors/a.csv": table("2010Q1 2019Q4", segment="oil_and_gas", pd=0.002),
+        "macro/m.csv": table("2010Q1 2019Q4", unrate=5, LONG=3, Short=1),
         "scenarios/base.csv": table("2020Q1 2020Q4", Unrate=5, long=3, short=1),
         "scenarios/shock.csv": shock,
     }

@@ -8,9 +8,10 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.names import key, slug
-from creditstress.readers import cells, periods, units
+from creditstress.readers import periods, units
 from creditstress.readers.account.sheets import matches
 from creditstress.readers.date_spellings import Period, is_spelled_period
+from creditstress.readers.dates import date_texts, dates_of
 from creditstress.readers.find.outline import Outline
 from creditstress.readers.notes import Unreadable, listed, quoted
 from creditstress.readers.numbers import is_figure, looks_numeric
@@ -88,9 +89,9 @@ class OtherColumns:
         outline, source = self.outline, self.task.source
         if not outline.dates:
             return True
-        texts = {"ours": cells.date_texts(block, outline, source), "theirs": block[position]}
+        texts = {"ours": date_texts(block, outline, source), "theirs": block[position]}
         pairs = pd.DataFrame(texts).drop_duplicates().apply(as_text)
-        ours, theirs = (cells.dates_of(list(pairs[x]), self.sheet, source) for x in texts)
+        ours, theirs = (dates_of(list(pairs[x]), self.sheet, source) for x in texts)
         differing = [
             (row, one, other)
             for row, one, other in pairs.itertuples()
@@ -104,7 +105,7 @@ class OtherColumns:
             return bool(differing) and unrelated
         between = range(outline.dates[-1], position)
         if (
-            is_date_heading(rival)
+            (not rival or is_date_heading(rival))
             and min(outline.numbers) in between
             and max(outline.numbers) > position
         ):
@@ -113,7 +114,7 @@ class OtherColumns:
                 "sheet or file of its own.",
                 outline.row,
             )
-        if slug(own) == "quarter" or unrelated:
+        if slug(own) == "quarter" or unrelated or not (own and rival):
             return True
         row, one, other = differing[0]
         raise Unreadable(

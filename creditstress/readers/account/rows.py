@@ -13,6 +13,7 @@ from creditstress.names import key, slug
 from creditstress.readers import no_value, units
 from creditstress.readers.account.columns import OtherColumns
 from creditstress.readers.account.excel import as_the_sheet_shows
+from creditstress.readers.account.separators import run_together
 from creditstress.readers.account.totals import ColumnSums
 from creditstress.readers.cells import Distinct
 from creditstress.readers.date_spellings import is_part_of_year, is_spelled_period, year_alone
@@ -27,7 +28,6 @@ from creditstress.readers.words import is_total, is_unit
 
 _MOST_EXAMINED = 50_000
 _FOOTNOTE = re.compile(r"# |(sources?|notes?|remarques?)( ?\d*) ?:", re.IGNORECASE)
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _AddsUp = Callable[[bool], bool | None]
 
 
@@ -75,7 +75,7 @@ def _blank(block: pd.DataFrame, among: BoolArray) -> BoolArray:
 
 
 def _keys(cells: list[str]) -> tuple[str, ...]:
-    return tuple(key(cell) for cell in cells[:30] if cell)
+    return tuple(key(cell) for cell in cells if cell)
 
 
 class _OtherRows:
@@ -132,7 +132,8 @@ class _OtherRows:
         if self.outline.dates:
             cells = block[self.outline.dates[-1]]
             texts = {cell: str(cell).strip() for cell in cells.unique()}
-            undated = [cell for cell, text in texts.items() if not (is_date(text) or is_part(text))]
+            is_lone = is_part if len(self.outline.dates) == 2 else is_part_of_year
+            undated = [cell for cell, text in texts.items() if not (is_date(text) or is_lone(text))]
             return cells.isin(undated).to_numpy() if undated else np.zeros(len(block), bool)
         suspects = np.ones(len(block), bool)
         if self.outline.across and len(block) < _MOST_EXAMINED:
@@ -178,6 +179,9 @@ class _OtherRows:
             raise Unreadable("Other dates start here. Give them a file of their own.", row)
         theirs = _keys(cells)
         shared = {word for word in set(self.header) & set(theirs) if not is_figure(word)}
+        units_row = all(is_unit(cells[i]) for i in self.outline.numbers if cells[i])
+        if units_row and self.last_data is None:
+            return
         same_start = theirs[0] == self.header[0] and self.last_data is not None
         if len(theirs) > 1 and (len(shared) > 1 or same_start) and not self._figures(cells):
             raise _second_table(row)
@@ -221,8 +225,8 @@ class _OtherRows:
         if self.outline.across and values and all(v.lower() in no_value.NO_VALUE for v in values):
             return False
         mistyped = any(re.match(r"\W*\d\S*$", cell) and not is_unit(cell) for cell in values)
-        if mistyped and not any(map(is_spelled_period, values)) and not self._date(cells).isalpha():
-            return is_attribute(first) and self.last_data is None
+        if mistyped and not any(map(is_spelled_period, values)):
+            return self.last_data is None and (is_attribute(first) or self._date(cells).isalpha())
         if not self.outline.dates and not self.outline.across:
             # Without a date to go by, only a sentence can be told from a row without its numbers.
             under_header = self.last_data is None and values and all(map(is_unit, values))
@@ -236,38 +240,17 @@ class _OtherRows:
         return True
 
     def _is_run_together(self, row: int, cells: list[str]) -> bool:
-        """Whether this is a row of data that has not come apart into the table's columns."""
-        delimiter, numbers = self.sheet.delimiter or "\0", self.outline.numbers
-        line = delimiter.join(cells).strip(delimiter)
-        if _FOOTNOTE.match(line) or not numbers or is_figure(cells[min(numbers)]):
-            return False
-        in_one_cell = sum(map(bool, cells)) == 1
-        for mark, marks in _SEPARATORS.items():
-            if (in_one_cell or mark not in f", {delimiter}") and self._splits_as_data(line, mark):
-                message = (
-                    f"This row of data is not split into the table's columns, but run together "
-                    f"with {marks}: {quoted(line)}. Write it as the other rows are written."
-                )
-                self.notes.repeated("rows with another separator", message, row)
-                return True
-        return False
-
-    def _splits_as_data(self, line: str, mark: str) -> bool:
-        parts = [part.strip(' "') for part in line.split(mark) if part.strip()]
-        dates = [part for part in parts if is_spelled_period(part) or is_part_of_year(part)]
-        figures = [part for part in parts if is_figure(part)]
-        words = len(parts) - len(dates) - len(figures)
-        if len(parts) < 2 or not figures or (words and all(map(year_alone, figures))):
-            return False
-        if mark not in ", ":
-            return bool(dates) or len(figures) > 1 or not self.outline.dates
-        # Sentences have commas and spaces too, but not a row's share of figures.
-        numbers = len(self.outline.numbers)
-        labels = max(len(self.header) - numbers - len(self.outline.dates), 0)
-        dated = len(parts) > 2
-        for at in self.outline.dates[:1]:
-            dated = bool(dates) and any(map(is_date, parts[at : 2 * at + 1]))
-        return dated and words <= 2 * labels and len(figures) >= min(numbers, 2 + numbers / 3)
+        line = " ".join(filter(None, cells))
+        marks = not _FOOTNOTE.match(line) and run_together(
+            cells, self.outline, self.sheet.delimiter
+        )
+        if marks:
+            message = (
+                f"This row of data is not split into the table's columns, but run together with "
+                f"{marks}: {quoted(line)}. Write it as the other rows are written."
+            )
+            self.notes.repeated("rows with another separator", message, row)
+        return bool(marks)
 
     def _pass_over(self, row: int, cells: list[str]) -> None:
         text = " ".join(filter(None, cells))

@@ -24,7 +24,7 @@ _MOST_ROWS_ADDED_UP = 500
 _NOT_ADDED = ("years", "ratio")
 _SOUNDS_LIKE_TOTAL = re.compile(
     r"(^|_)(all|sum|system|aggregate|overall|combined|whole|ensemble|tou[st]|toutes|somme|totaux"
-    r"|totale?s?|gesamt|insgesamt|summe)(_|$)|^$"
+    r"|banking|economy|totale?s?|gesamt|insgesamt|summe)(_|$)|^$"
 )
 
 
@@ -182,6 +182,8 @@ class _Sums:
         known = np.nan_to_num(self.values)
         self.terms = np.stack([known, known != 0, known**2])
         self.group = group[order]
+        few = self.texts.fillna("").unique()[:1_000]
+        self.called = self.texts.fillna("").isin(list(filter(_sounds_like_total, few))).to_numpy()
 
     def _parts(self, subtotals: bool) -> Iterator[FloatArray]:
         """Sums, counts and sums of squares: of all other rows, or of each run next to a row."""
@@ -201,18 +203,21 @@ class _Sums:
     def candidates(self, subtotals: bool) -> Iterator[_Candidate]:
         digits, shares = np.full(len(self.rows), -1.0), np.full(self.values.shape, np.nan)
         stated, tried = ~np.isnan(self.values), 0
+        # A row equal to one other is a total only if it says so.
+        fewest = np.where(self.called & (not subtotals), 1, 2)
         for total, count, squares in self._parts(subtotals):
+            enough = count >= fewest[:, None]
             slack = self.steps * (count + 1) / 2 + 1e-12 * np.abs(total)
             same = stated & (np.abs(self.values - total) <= slack)
             differs = stated & ~same
-            fits = (same & (count > 1)).any(axis=1) & ~(differs & self.binding).any(axis=1)
+            fits = (same & enough).any(axis=1) & ~(differs & self.binding).any(axis=1)
             at = np.flatnonzero(fits & (same.sum(axis=1) >= differs.sum(axis=1)))
-            counts = same[at] & (count[at] > 1) & (self.values[at] != 0)
+            counts = same[at] & enough[at] & (self.values[at] != 0)
             digits[at] = (digits_matched(self.values[at], slack[at]) * counts).sum(axis=1)
             shares[at] = squares[at] / np.where(counts, self.values[at], np.nan) ** 2
             tried += 1
         # A row that has nothing to be the sum of, or no amount, speaks neither way.
-        silent = (self.end - self.first < 3) | ~np.nan_to_num(self.values).any(axis=1)
+        silent = (self.end - self.first <= fewest) | ~np.nan_to_num(self.values).any(axis=1)
         named = self.texts.str.fullmatch(r"(?i)(grand |sub-?)?total|sum", na=False).to_numpy()
         for code in np.unique(self.labels[(digits >= 0) | (named & (not subtotals))]):
             own = np.flatnonzero(self.labels == code)
@@ -221,8 +226,8 @@ class _Sums:
             found = np.maximum(digits[own] - np.log10(max(tried, 1)), 0).sum()
             if _are_fixed(shares[own]):
                 found = min(found, 0 if subtotals else SUSPECT_DIGITS)
-            called = is_total(label) or bool(_SOUNDS_LIKE_TOTAL.search(slug(label)))
-            found += CERTAIN_DIGITS * (called and (digits[own] >= 0).any())
+            if self.called[own[0]] and (digits[own] >= 0).any():
+                found += CERTAIN_DIGITS if is_total(label) else TOTAL_DIGITS
             if named[own[0]] and not subtotals and not len(misses):
                 found = CERTAIN_DIGITS * bool((self.end - self.first)[own].max() > 1)
             if not len(misses) and found >= (TOTAL_DIGITS if subtotals else SUSPECT_DIGITS):
@@ -230,6 +235,10 @@ class _Sums:
             mostly = found >= CERTAIN_DIGITS and 2 * len(misses) < len(own)
             if len(misses) and not subtotals and (mostly or named[own[0]]):
                 yield _Candidate(code, label, self.rows[misses[0]], found, False, False)
+
+
+def _sounds_like_total(label: str) -> bool:
+    return is_total(label) or bool(_SOUNDS_LIKE_TOTAL.search(slug(label)))
 
 
 def _are_fixed(shares: FloatArray) -> bool:

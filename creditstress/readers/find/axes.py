@@ -160,21 +160,29 @@ def along_a_row(head: Sequence[Line]) -> Across | None:
     return found[counts.index(max(counts))] if max(counts) > 1 else found[-1]
 
 
+def parts_in_row(cells: list[str]) -> dict[int, str]:
+    """The quarters or months that head columns. After `Year`, they may be numbered to 4 or 12."""
+    numbered = {i: cell for i, cell in enumerate(cells) if re.fullmatch(r"\d\d?", cell)}
+    for mark, count in (("Q", 4), ("M", 12)):
+        if list(map(int, numbered.values())) == [*range(1, count + 1)] and nearest(cells, "year"):
+            return {i: mark + cell for i, cell in numbered.items()}
+    return {i: cell for i, cell in enumerate(cells) if len(cell) < 20 and is_part_of_year(cell)}
+
+
 def on_both(head: Sequence[Line]) -> tuple[Down, Across] | None:
     """Years down the side and quarters or months across the top, or the other way about."""
     for index, (_, cells) in enumerate(head[:100]):
         if any(map(is_spelled_period, cells[:3])) and any(map(is_figure, cells)):
             return None
         below = [line for _, line in head[index + 1 : index + 1 + _ROWS_UNDER_A_HEADING]]
-        parts = {
-            i: cell for i, cell in enumerate(cells) if len(cell) < 20 and is_part_of_year(cell)
-        }
+        parts = parts_in_row(cells)
         years = {i: cell for i, cell in enumerate(cells) if year_alone(cell)}
         for top, fits in ((parts, year_alone), (years, is_part_of_year)):
             if len(top) < 2 or not min(top) or any(map(is_spelled_period, cells)):
                 continue
             for position in range(min(top)):
-                hits = sum(bool(fits(line[position])) for line in below)
+                numbered = top is years and frequency_named(cells[position])
+                hits = sum(bool((is_part if numbered else fits)(line[position])) for line in below)
                 if (
                     2 * hits >= len(below) > 0
                     and not fits(cells[position])

@@ -40,6 +40,8 @@ def find_quarters_across(
     for index, (row, cells) in enumerate(head[:100]):
         dated = {i: found for i, cell in enumerate(cells) if (found := axes.split_heading(cell))}
         dated |= {i: (date, "") for i, date in axes.dates_in_row(head, index).items()}
+        if not dated and nearest(cells, "year"):
+            dated = {i: (part, "") for i, part in axes.parts_in_row(cells).items()}
         if not dated or min(dated) == 0:
             continue
         under_row, under = head[index + 1] if index + 1 < len(head) else (row, [])

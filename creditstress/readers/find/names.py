@@ -8,7 +8,7 @@ from creditstress.names import key, slug
 from creditstress.readers.date_spellings import is_spelled_period
 from creditstress.readers.find.outline import Line
 from creditstress.readers.numbers import is_figure
-from creditstress.readers.words import is_date_heading, is_unit, nearest, tidy
+from creditstress.readers.words import is_date_heading, is_scale, is_unit, nearest, tidy
 
 UNNAMED = "value"
 """The name of a series that has none, until it takes its sheet's or file's."""
@@ -77,10 +77,10 @@ def _mostly(holds: Sequence[bool]) -> bool:
 
 def _may_name(cells: list[str], dates: int, columns: Sequence[int]) -> bool:
     words = [cells[i] for i in columns if cells[i]]
+    if is_date_heading(cells[dates]):
+        return bool(words) and not _mostly([is_scale(word) for word in words])
     if not words or _mostly([is_unit(word) for word in words]):
         return False
-    if is_date_heading(cells[dates]):
-        return True
     if is_spelled_period(re.split(r"[;|\t]", cells[dates])[0]):
         return False
     values = [is_figure(word) or is_spelled_period(word) for word in words]
@@ -91,11 +91,12 @@ def _rank(line: Line, dates: int, columns: Sequence[int]) -> tuple:
     """The row that heads the dates comes first, then one of codes, then one of short names."""
     row, cells = line
     stub, words = slug(cells[dates]), [cells[i] for i in columns]
-    if is_date_heading(cells[dates]):
+    headed, units = is_date_heading(cells[dates]), _mostly([is_unit(word) for word in words])
+    if headed and not units:
         return 0, not _are_distinct(words), row
-    spaced = any(" " in word for word in words)
-    kind = 2 if _TITLES.fullmatch(stub) else 0 if stub else 1
-    return 1, not _CODES.fullmatch(stub), not _are_distinct(words), spaced, kind, row
+    spaced = units or any(" " in word for word in words)
+    kind = 3 if _TITLES.fullmatch(stub) else 2 if headed else 0 if stub else 1
+    return 1, not _CODES.fullmatch(stub), kind == 3, not _are_distinct(words), spaced, kind, row
 
 
 def _are_distinct(names: Sequence[str]) -> bool:
@@ -126,8 +127,7 @@ def _without_a_name(header: Sequence[Line], dates: int, columns: Sequence[int]) 
     for row, cells in headed or header[::-1]:
         if any(cells[i] for i in columns) and not re.search(r"\d", cells[dates]):
             names = {i: tidy(cell) for i, cell in enumerate(cells)}
-            lone = cells[columns[0]] if len(columns) == 1 else ""
-            if lone and not (headed and re.fullmatch(r"(?i)index|[a-z]{3}", lone)):
+            if len(columns) == 1:
                 names[columns[0]] = UNNAMED
             return Names(row, names, {i: [cells[i]] for i in columns})
     if headed:
@@ -144,7 +144,8 @@ def sdmx_labels(headings: Sequence[str], dates: int) -> tuple[int, ...]:
     codes = [slug(cell.split(":")[0]) for cell in headings]
     if keys := [i for i, code in enumerate(codes) if code in ("key", "series_key")]:
         return (keys[0],)
-    dimensions = [i for i in range(dates) if not _ENVELOPE.fullmatch(codes[i])]
+    before = range(dates) or range(1, codes.index("obs_value") if "obs_value" in codes else 0)
+    dimensions = [i for i in before if not _ENVELOPE.fullmatch(codes[i])]
     flow = [i for i, code in enumerate(codes) if code in ("dataflow", "structure_id")]
     # With labels, each code's column is followed by that of its label.
     return (*flow, *dimensions[:: 2 if "structure_name" in codes else 1])

@@ -17,7 +17,7 @@ from creditstress.readers.find.outline import Line, Outline, where_columns
 from creditstress.readers.notes import Description, NoTable, Unreadable, listed
 from creditstress.readers.numbers import is_figure
 from creditstress.readers.sheet import Sheet
-from creditstress.readers.words import closeness, is_date_heading, nearest, spelled
+from creditstress.readers.words import closeness, nearest, spelled
 from creditstress.settings.reading import Source
 
 _STATCAN_METADATA = re.compile("cube_title|titre_du_cube")
@@ -25,7 +25,8 @@ _NOT_SERIES = re.compile(r"(unnamed_\d+|index_level_\d+)?")
 _SCALES = re.compile(r"unit_mult|scalar_factor|facteur_scalaire|units?|unit_measure|uom|scale")
 # A letter after a figure marks it as preliminary, revised, of some quality or after a break.
 _STATCAN_FLAG = r"(\d) ?[A-Eprt]{1,2}$"
-_EUROSTAT_FLAG = r"([\d:]) +[a-z@A-Z]{1,4}$"
+_EUROSTAT_FLAG = r"([\d:]) +([bcdefiprsuz]{1,3}|n|@[A-Z])$"
+_EUROSTAT_CELL = re.compile(r":( [a-z]+)?|-?[\d.]+ [deup]{1,2}")
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,8 @@ def _down(head: list[Line], down: Down, source: Source) -> SeriesTable | None:
         return None
     row, headings = header[-1 if down.heading is None else down.heading]
     table = _outlined("a row per observation", row, headings, down.columns, source)
+    if _has_eurostat_marks(head):
+        table = replace(table, flags=_EUROSTAT_FLAG)
     values = _column(headings, "value", source)
     if values is not None and (labels := _labels(table.outline, values, data, source)) is not None:
         return _a_row_per_observation(table, values, labels)
@@ -128,6 +131,11 @@ def _down(head: list[Line], down: Down, source: Source) -> SeriesTable | None:
     )
 
 
+def _has_eurostat_marks(head: list[Line]) -> bool:
+    """Without others, the b after a figure may as well mean billions as a break in the series."""
+    return any(_EUROSTAT_CELL.fullmatch(cell) for _, cells in head for cell in cells[-20:])
+
+
 def _twin(name: str) -> str:
     return slug(name) or name
 
@@ -138,7 +146,7 @@ def _holds_dates(rows: Sequence[list[str]], position: int) -> bool:
 
 
 def _is_series(heading: str) -> bool:
-    is_date = closeness(heading, "quarter") is not None or slug(heading) in ("year", "month")
+    is_date = closeness(heading, "quarter") is not None or slug(heading) in ("year", "month", "day")
     return not is_date and not _NOT_SERIES.fullmatch(slug(heading))
 
 
@@ -215,7 +223,7 @@ def _a_row_per_series(head: list[Line], across: Across, source: Source) -> Serie
             flags=_STATCAN_FLAG,
             repeats_labels=True,
         )
-    if any("\\" in cell or is_date_heading(cell) for cell in headings[: min(across.dates)]):
+    if any("\\" in cell for cell in headings) or _has_eurostat_marks(head):
         return replace(table, flags=_EUROSTAT_FLAG)
     return table
 

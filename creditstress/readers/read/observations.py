@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from creditstress.names import name_key
-from creditstress.readers import cells, limits
+from creditstress.readers import limits
 from creditstress.readers.account.rows import data_rows
 from creditstress.readers.cells import Distinct
 from creditstress.readers.date_spellings import year_alone
+from creditstress.readers.dates import date_texts
+from creditstress.readers.find.outline import Outline
 from creditstress.readers.find.series import SeriesTable
 from creditstress.readers.notes import Unreadable, listed
 from creditstress.readers.sheet import Sheet, as_text
 from creditstress.readers.task import Task
-from creditstress.readers.words import tidy
+from creditstress.readers.words import frequency_named, tidy
 
 
 class Observations:
@@ -78,7 +80,7 @@ class Observations:
         about = pd.DataFrame({"row": block.index, "series": "", "date": ""}, block.index)
         about["scenario"] = "" if table.scenario is None else as_text(block[table.scenario])
         if outline.dates:
-            about["date"] = as_text(cells.date_texts(block, outline, self.task.source))
+            about["date"] = as_text(date_texts(block, outline, self.task.source))
         columns = list(outline.numbers)
         if table.labels:
             about["series"] = self._row_names(block, about["scenario"])
@@ -98,7 +100,7 @@ class Observations:
         if not table.labels:
             stacked["series"] = by_column(self._column_names)
         if table.column_dates:
-            stacked["date"] = _joined(stacked["date"], by_column(dict(table.column_dates)))
+            stacked["date"] = _joined(stacked["date"], by_column(dict(table.column_dates)), outline)
         if table.flags:
             stacked["cell"] = (
                 stacked["cell"].str.strip().str.replace(table.flags, r"\1", regex=True)
@@ -113,11 +115,13 @@ class Observations:
         return stacked.sort_values("row", kind="stable") if table.column_dates else stacked
 
 
-def _joined(down: pd.Series, across: pd.Series) -> pd.Series:
-    if (down == "").all():
+def _joined(down: pd.Series, across: pd.Series, outline: Outline) -> pd.Series:
+    if not outline.dates:
         return across
-    years, parts = (across, down) if year_alone(across.iloc[0]) else (down, across)
-    return (years + " " + parts).str.strip()
+    if not year_alone(across.iloc[0]):
+        return (down + " " + across).str.strip()
+    mark = "Q" if frequency_named(outline.headings[outline.dates[0]]) == "quarterly" else "M"
+    return across + " " + down.mask(down.str.isdecimal(), mark + down)
 
 
 def _gathered(pieces: Iterator[pd.DataFrame]) -> pd.DataFrame:

@@ -13,9 +13,11 @@ from creditstress.names import slug
 from creditstress.readers import cells, limits, periods, units
 from creditstress.readers.account.rows import data_rows
 from creditstress.readers.cells import Distinct
+from creditstress.readers.dates import calendar_quarters, date_texts, read_dates
 from creditstress.readers.find.records import find_records
 from creditstress.readers.notes import Unreadable, counted, listed, quoted
-from creditstress.readers.numbers import Numbers, NumberStyle, in_two_scales
+from creditstress.readers.numbers import Numbers, NumberStyle
+from creditstress.readers.scales import in_two_scales, two_scales
 from creditstress.readers.sheet import Sheet, as_text, block_of
 from creditstress.readers.task import Task
 from creditstress.readers.words import nearest, spelled
@@ -82,7 +84,7 @@ class LongTable:
         if name in self.constants:
             return pd.Series(self.constants[name], block.index, dtype="str")
         if name == "quarter" and len(self.outline.dates) == 2:
-            return cells.date_texts(block, self.outline, self.task.source)
+            return date_texts(block, self.outline, self.task.source)
         first, *others = (block[position] for position in self.header.positions[name])
         return as_text(first).str.cat(list(map(as_text, others)), sep=" ") if others else first
 
@@ -107,7 +109,7 @@ class LongTable:
     def _dates(self, name: str, given: pd.Series) -> dict[str, object]:
         column = Distinct(given)
         heading = self.header.heading(name) if name in self.header.positions else ""
-        dates = cells.read_dates(name, column, self.sheet, self.task, heading)
+        dates = read_dates(name, column, self.sheet, self.task, heading)
         if name == "month":
             return {name: column.mapped({text: f"{p.day:%Y-%m}" for text, p in dates.items()})}
         year_end = self.task.source.fiscal_year_end
@@ -121,7 +123,7 @@ class LongTable:
                 "[[sources]]: 10 for a year that ends on 31 October.",
                 self.outline.row,
             )
-        typed: dict[str, object] = {name: column.mapped(cells.calendar_quarters(dates, self.task))}
+        typed: dict[str, object] = {name: column.mapped(calendar_quarters(dates, self.task))}
         if self.keeps_as_of and name == "quarter":
             dated = {
                 t: p for t, p in dates.items() if year_end or periods.ends_fiscal_quarter(p.day)
@@ -150,7 +152,7 @@ class LongTable:
                     np.argmax(numbers.percent),
                     np.argmax(~numbers.percent & (values > 0)),
                 )
-                message = cells.two_scales(name, given.iloc[marked], given.iloc[bare])
+                message = two_scales(name, given.iloc[marked], given.iloc[bare])
                 self.notes.error(message, block.index[marked])
             typed[name] = typed[name] + values if name in typed else values
         whole = {

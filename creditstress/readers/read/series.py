@@ -10,14 +10,16 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.errors import suggestion
 from creditstress.names import name_key
-from creditstress.readers import cells, frequency, no_value, units
+from creditstress.readers import frequency, no_value, units
 from creditstress.readers.cells import Distinct
 from creditstress.readers.date_spellings import Period, year_alone
+from creditstress.readers.dates import calendar_quarters, read_dates
 from creditstress.readers.find.series import find_series
 from creditstress.readers.notes import NoTable, counted, listed, quoted
-from creditstress.readers.numbers import in_two_scales, looks_numeric
+from creditstress.readers.numbers import looks_numeric
 from creditstress.readers.read.conversion import Converter, Series
 from creditstress.readers.read.observations import Observations
+from creditstress.readers.scales import in_two_scales, note_scale_change, two_scales
 from creditstress.readers.sheet import Sheet
 from creditstress.readers.task import Task
 from creditstress.readers.words import frequency_named
@@ -100,9 +102,7 @@ def _values(table: pd.DataFrame, sheet: Sheet, task: Task) -> pd.DataFrame:
         if in_two_scales(values[own], read.percent[own]):
             marked = table.iloc[own[read.percent[own]][0]]
             bare = table["cell"].iloc[own[~read.percent[own] & ~np.isnan(values[own])][0]]
-            task.notes.error(
-                cells.two_scales(names.texts[code], marked["cell"], bare), marked["row"]
-            )
+            task.notes.error(two_scales(names.texts[code], marked["cell"], bare), marked["row"])
     if style.decimal == ",":
         task.notes.understood("The decimal mark is a comma.")
     return table.assign(value=values)
@@ -114,7 +114,7 @@ def _dated(
     """The rows that have a series and a `day`, and the frequency of the sheet's dates."""
     once, column = table.drop_duplicates(["row", "date"]), Distinct(table["date"])
     placed = Distinct(once["date"].set_axis(once["row"]))
-    dates = cells.read_dates("The date", placed, sheet, task, heading)
+    dates = read_dates("The date", placed, sheet, task, heading)
     blanks = no_value.spellings(task.source.missing)
     lacking = {"date": column.where(lambda x: x.lower() in blanks), "series": table["series"] == ""}
     for name, blank in lacking.items():
@@ -127,7 +127,7 @@ def _dated(
     if task.source.fiscal_year_end:
         quarterly = (task.source.frequency or of_sheet) == "quarterly"
         fiscal = {t: p for t, p in dates.items() if quarterly or p.kind in _QUARTERS}
-        days |= {t: quarters.last_day(q) for t, q in cells.calendar_quarters(fiscal, task).items()}
+        days |= {t: quarters.last_day(q) for t, q in calendar_quarters(fiscal, task).items()}
     table = table.assign(
         day=np.array([days.get(text) for text in column.texts], "datetime64[D]")[column.codes],
         labelled=column.where(lambda text: text in dates and dates[text].kind in _QUARTERS),
@@ -167,7 +167,7 @@ def _checked(series: Series, task: Task) -> Series:
         task.notes.repeated("codes for missing values", message, series.rows[coded][0], "warning")
         series = replace(series, values=np.where(coded, np.nan, series.values))
     known = series.known
-    cells.note_scale_change(series.name, known.values, known.rows, task)
+    note_scale_change(series.name, known.values, known.rows, task)
     return series
 
 
