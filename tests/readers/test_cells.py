@@ -85,7 +85,8 @@ def test_every_spelling_of_a_quarter(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["2019Q5", "2019Q0", "2019", "2019-4", "2019.4", "2019-02-30", "Q4", "4.4E+00", "$2019.05"]
+    "text",
+    ["2019Q5", "2019Q0", "2019", "2019-4", "2019.4", "2019-02-30", "Q4", "4.4E+00", "$2019.05"],
 )
 def test_what_is_no_quarter(text):
     assert "not a quarter" in periods.read_periods([text])[text]
