@@ -24,6 +24,7 @@ _RETURN_RULES = (
 _UNIT_RULES = {
     "a2": _RETURN_RULES,
     "n3": _RETURN_RULES,
+    "write_offs": _RETURN_RULES[:2],
     "rapid2": (unit_mistakes.AMOUNTS_KEEP_THEIR_UNIT, unit_mistakes.PDS_KEEP_THEIR_UNIT),
     "anchors": (unit_mistakes.PDS_KEEP_THEIR_UNIT,),
 }

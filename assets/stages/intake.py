@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from assets.feeds import feed_steps
-from assets.step import Derived, Every, Group, InputStep, Setting, Step
+from assets.step import Derived, Group, InputStep, Setting, Step
 from creditstress.cdm.terms import split_term
-from creditstress.intake.return_rules import BANK_RULES, LOAN_BOOK_RULES
+from creditstress.intake.return_rules import BANK_RULES, LOAN_BOOK_RULES, NO_RESERVED_NAME
 from creditstress.intake.series_rules import (
     FEEDS_IN_STEP,
     HAS_FIXED_SERIES,
@@ -16,6 +16,7 @@ from creditstress.intake.series_rules import (
     feed_status,
     scenario_spans,
 )
+from creditstress.intake.write_off_rules import WRITE_OFF_RULES
 from creditstress.settings.root import Settings
 from creditstress.tables.feeds import A2, ANCHORS, MACRO, N3, RAPID2, SCENARIOS, WRITE_OFFS
 from creditstress.tables.intake import FEED_STATUS, SCENARIO_SPANS
@@ -37,6 +38,14 @@ def steps(settings: Settings) -> Iterable[Step]:
             rules=(*LOAN_BOOK_RULES, *BANK_RULES),
             arguments={**by_bank, "line": feed.key[1:], "checks": Setting("checks")},
         )
+    yield from feed_steps(
+        WRITE_OFFS,
+        settings,
+        required=False,
+        rules=(NO_RESERVED_NAME, *WRITE_OFF_RULES, *BANK_RULES),
+        inputs={"a2": "checked/a2", "n3": "checked/n3"},
+        arguments={**by_bank, "line": WRITE_OFFS.key[1:]},
+    )
     if modelled:
         arguments = {**by_bank, "line": ("bank",), "whole": ("quarter", "bank")}
         yield from feed_steps(RAPID2, settings, False, BANK_RULES, arguments=arguments)
@@ -56,7 +65,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             "a2": "checked/a2",
             "n3": "checked/n3",
             "macro_series": "prepared/macro_series",
-            "write_offs": Every(WRITE_OFFS),
+            "write_offs": "checked/write_offs",
             **({"rapid2": "checked/rapid2"} if modelled else {}),
         },
         arguments={"needed": needed, "anchor_end": Setting("anchor.end")},

@@ -160,6 +160,15 @@ BANK_RULES = (
         high=0,
     ),
 )
+NO_RESERVED_NAME = Rule(
+    "no_reserved_name",
+    "No line is called `corporate`.",
+    _reserved_names,
+    '"corporate" is the name of the sum of all industries. Remove these rows if they are that '
+    "sum, or else rename them.",
+    high=0,
+    blocking=True,
+)
 LOAN_BOOK_RULES = (
     Rule(
         "impaired_within_total",
@@ -170,15 +179,7 @@ LOAN_BOOK_RULES = (
         high=0,
         blocking=True,
     ),
-    Rule(
-        "no_reserved_name",
-        "No line is called `corporate`.",
-        _reserved_names,
-        '"corporate" is the name of the sum of all industries. Remove these rows if they are that '
-        "sum, or else rename them.",
-        high=0,
-        blocking=True,
-    ),
+    NO_RESERVED_NAME,
     Rule(
         "same_banks_throughout",
         "No bank's arrival or departure moves total loans by more than 3%.",

@@ -68,7 +68,11 @@ def feed_status(
 ) -> pd.DataFrame:
     """Write-offs hold a quarter back only as far as they stand in for a return."""
     books = WRITE_OFFS.empty() if write_offs is None else write_offs.dropna(subset="total_loans")
-    books = books[~books["segment"].isin([*a2["industry"].unique(), *n3["product"].unique()])]
+    filed = [
+        *zip(a2["bank"], a2["industry"], strict=True),
+        *zip(n3["bank"], n3["product"], strict=True),
+    ]
+    books = books[~pd.MultiIndex.from_frame(books[["bank", "segment"]]).isin(set(filed))]
     feeds = zip((*_RETURNS, "macro"), (a2, n3, books, macro_series), strict=True)
     spans = [
         (name, rows["quarter"].min(), rows["quarter"].max()) for name, rows in feeds if len(rows)
@@ -82,24 +86,32 @@ def _quarters_behind(
     needed: tuple[str, ...],
     rapid2: pd.DataFrame | None = None,
     anchor_end: str | None = None,
+    write_offs: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     ends = dict(zip(feed_status["feed"], feed_status["last_quarter"], strict=True))
     if not (newest := max(ends.get(name, "") for name in _RETURNS)):
         return pd.DataFrame()
     if rapid2 is not None and len(rapid2) and rapid2["quarter"].max() < (anchor_end or newest):
         ends["rapid2"] = rapid2["quarter"].max()
+    optional = {"rapid2"}
+    if write_offs is not None and len(write_offs) and "write_offs" not in ends:
+        ends["write_offs"] = write_offs["quarter"].max()
+        optional.add("write_offs")
     used = macro_series[macro_series["series"].isin(needed)]
     for series, last in used.groupby("series")["quarter"].max().items():
         if last < ends["macro"]:
             ends[f'macro, series "{series}"'] = last
     rows = [(name, q, quarters.ordinal(newest) - quarters.ordinal(q)) for name, q in ends.items()]
     behind = pd.DataFrame(rows, columns=["feed", "last_quarter", "value"])
-    fates = ["goes ahead without" if name == "rapid2" else "waits for" for name in ends]
+    fates = ["goes ahead without" if name in optional else "waits for" for name in ends]
     return behind.assign(newest=newest, fate=fates)
 
 
-def _loan_books(a2: pd.DataFrame, n3: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({"value": [len(a2) + len(n3)]})
+def _loan_books(
+    a2: pd.DataFrame, n3: pd.DataFrame, write_offs: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    alone = 0 if write_offs is None else write_offs["total_loans"].count()
+    return pd.DataFrame({"value": [len(a2) + len(n3) + alone]})
 
 
 FEEDS_IN_STEP = Rule(
@@ -114,7 +126,7 @@ HAS_RETURNS = Rule(
     "There is a loan book to model.",
     _loan_books,
     "landing/a2 has no data, and neither has landing/n3. Add a file with quarter, bank, industry, "
-    "total_loans, impaired_loans.",
+    "total_loans, impaired_loans; or give landing/write_offs with total_loans.",
     low=1,
     blocking=True,
 )
@@ -161,9 +173,14 @@ def _left_behind(scenario_spans: pd.DataFrame, feed_status: pd.DataFrame) -> pd.
 
 
 def _lacking(
-    scenarios: pd.DataFrame, filed: pd.DataFrame, macro: pd.DataFrame, fixed: tuple[str, ...]
+    scenarios: pd.DataFrame,
+    filed: pd.DataFrame,
+    macro: pd.DataFrame,
+    feed_status: pd.DataFrame,
+    fixed: tuple[str, ...],
 ) -> pd.DataFrame:
-    """A series that the history lacks too is reported there."""
+    """A series that the history lacks too is reported there. Without returns, none is needed."""
+    fixed = fixed if feed_status["feed"].isin(["a2", "n3"]).any() else ()
     wanted = pd.DataFrame({"series": sorted(set(fixed) & set(macro["series"]))}, dtype="str")
     found = _first_rows(scenarios, filed).merge(wanted, how="cross")
     given = pd.MultiIndex.from_frame(scenarios[["scenario", "series"]])

@@ -27,7 +27,7 @@ def _factor(ratio: pd.Series) -> pd.Series:
 def amount_steps(rows: pd.DataFrame) -> pd.DataFrame:
     """For each bank's filing, the typical factor between its lines and their last values."""
     amount = "total_loans" if "total_loans" in rows else "outstanding"
-    line = "product" if "product" in rows else "industry"
+    line = next(name for name in ("product", "segment", "industry") if name in rows)
     known = rows[rows[amount] > 0].dropna(subset=["quarter", "bank", line]).sort_values("quarter")
     before = known.groupby(["bank", line])[[amount, "quarter"]].shift()
     steps = known.assign(ratio=known[amount] / before[amount], earlier=before["quarter"])

@@ -1,0 +1,59 @@
+"""The rules of write-offs: a quarter's own flow, in the unit of the loans."""
+
+import pandas as pd
+
+from creditstress.rules import Rule
+
+_LINE = ["bank", "segment"]
+_RECENT = 5  # quarters; a book that is running off still recovers on what it once was
+
+
+def _share_of_loans(rows: pd.DataFrame, a2: pd.DataFrame, n3: pd.DataFrame) -> pd.DataFrame:
+    key = ["quarter", *_LINE]
+    returns = pd.concat(
+        [a2.rename(columns={"industry": "segment"}), n3.rename(columns={"product": "segment"})]
+    )
+    filed = returns.drop_duplicates(key)[[*key, "total_loans"]].rename(
+        columns={"total_loans": "filed"}
+    )
+    both = rows.dropna(subset=key).merge(filed, on=key, how="left").sort_values("quarter")
+    books = both["total_loans"].fillna(both["filed"]).groupby([both[name] for name in _LINE])
+    both["loans"] = pd.concat([books.shift(back) for back in range(_RECENT)], axis=1).max(axis=1)
+    known = both[(both["loans"] > 0) & both["net_write_offs"].notna()]
+    return known.assign(value=known["net_write_offs"].abs() / known["loans"])
+
+
+def _accumulating_years(rows: pd.DataFrame) -> pd.DataFrame:
+    """By bank, the share of years that rise each quarter, more than double, and fall back."""
+    found = []
+    for bank, own in rows.dropna(subset=["quarter", "bank"]).groupby("bank"):
+        flows = own.groupby("quarter")["net_write_offs"].sum()
+        years = flows.groupby([flows.index.str[:4], flows.index.str[5]]).sum().unstack()
+        years = years.reindex(columns=list("1234"))
+        years = years.assign(following=years["1"].shift(-1)).dropna(subset=list("1234"))
+        rises = (years[list("1234")].diff(axis=1).iloc[:, 1:] > 0).all(axis=1)
+        resets = (years["4"] > 2 * years["1"]) & ~(years["following"] >= years["4"])
+        if len(years) > 1:
+            found.append((bank, own["file"].iloc[-1], (rises & resets).mean()))
+    return pd.DataFrame(found, columns=["bank", "file", "value"]).astype({"value": float})
+
+
+WRITE_OFF_RULES = (
+    Rule(
+        "write_offs_within_loans",
+        "A quarter's net write-offs are no larger than the loans.",
+        _share_of_loans,
+        "net_write_offs ({net_write_offs:,.12g}) is larger than the loans of {bank} in {segment} "
+        "({loans:,.12g}). Check the unit: it is an amount, in that of the loans.",
+        high=1,
+        blocking=True,
+    ),
+    Rule(
+        "write_offs_are_of_one_quarter",
+        "Write-offs do not rise through each year and start again, as year-to-date figures do.",
+        _accumulating_years,
+        "the write-offs of {bank} rise through {value:.0%} of its years and then start again. If "
+        "they are year to date, give each quarter's own: they are being counted up to four times.",
+        high=0.6,
+    ),
+)
