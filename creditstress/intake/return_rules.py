@@ -16,6 +16,15 @@ from creditstress.tables.schema import Table
 
 # A line below this share of the quarter's total may jump without a warning.
 _MATERIAL_SHARE = 0.01
+# A bank that came or went within so many quarters has its [[breaks]] entries written out.
+_RECENT = 8
+# A feed with more jumps than this has a history of mergers or crises, told in one finding.
+_MOST_LISTED = 6
+# No merger or crisis moves a line by these factors, nor by the last one for a single quarter.
+_SLIPS, _SPIKE = {"total_loans": 30, "impaired_loans": 100}, 8
+_SEE_BREAKS = (
+    "If the definition changed, add a [[breaks]] entry; if it is real, a [[waivers]] entry."
+)
 
 
 def gaps(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
@@ -64,42 +73,73 @@ def _reserved_names(rows: pd.DataFrame, line: tuple[str, ...]) -> pd.DataFrame:
     return first.assign(value=(first[line[-1]] == CORPORATE).astype(int))
 
 
-def _jumps(rows: pd.DataFrame, line: tuple[str, ...], checks: CheckSettings) -> pd.DataFrame:
-    """Each change as a share of the largest that passes, in logs."""
+def _steps(ordered: pd.DataFrame, line: tuple[str, ...], column: str, limit: float) -> pd.DataFrame:
+    """Each change as a share of the largest that passes, in logs, and whether it is a `slip`."""
+    now, before = ordered[column], ordered.groupby(list(line))[column].shift()
+    larger, smaller = np.maximum(now, before), np.minimum(now, before)
+    change = np.log(now.clip(lower=1e-300)) - np.log(before.clip(lower=1e-300))
+    following = change.groupby([ordered[name] for name in line]).shift(-1)
+    spike = (change * following < 0) & (np.minimum(change.abs(), following.abs()) > np.log(_SPIKE))
+    slip = (spike | (change.abs() > np.log(_SLIPS[column]))) & (
+        (smaller > 0) | (column == "total_loans")
+    )
+    steps = ordered.assign(
+        column=column, now=now, before=before, slip=slip, value=change.abs() / np.log(limit)
+    )
+    whole = ordered.groupby("quarter")[column].transform("sum")
+    return steps[(larger > _MATERIAL_SHARE * whole) & (smaller >= 0)]
+
+
+def _jumps(
+    rows: pd.DataFrame, feed: Table, line: tuple[str, ...], checks: CheckSettings
+) -> pd.DataFrame:
+    """Of many jumps, only likely slips and those of the latest quarter are told one by one."""
     ordered = rows.dropna(subset=["quarter", *line]).sort_values([*line, "quarter"])
     ordered = ordered.assign(who=records(ordered, line))
-    found = []
-    for column, limit in (
-        ("total_loans", checks.loan_jump),
-        ("impaired_loans", checks.impaired_jump),
-    ):
-        now, before = ordered[column], ordered.groupby(list(line))[column].shift()
-        larger, smaller = np.maximum(now, before), np.minimum(now, before)
-        whole = ordered.groupby("quarter")[column].transform("sum")
-        size = np.log(larger.clip(lower=1e-300)) - np.log(smaller.clip(lower=1e-300))
-        jumps = ordered.assign(column=column, now=now, before=before, value=size / np.log(limit))
-        found.append(jumps[(larger > _MATERIAL_SHARE * whole) & (smaller >= 0)])
-    return pd.concat(found, ignore_index=True)
+    limits = {"total_loans": checks.loan_jump, "impaired_loans": checks.impaired_jump}
+    steps = pd.concat([_steps(ordered, line, *pair) for pair in limits.items()], ignore_index=True)
+    jumps = steps[steps["value"] > 1]
+    told = [
+        f"{one.column} of {one.who} goes from {one.before:,.10g} to {one.now:,.10g} in "
+        f"{one.quarter}. Check the units. {_SEE_BREAKS}"
+        for one in jumps.itertuples()
+    ]
+    steps["finding"] = pd.Series(told, jumps.index, dtype="str")
+    usual = jumps[~jumps["slip"] & (jumps["quarter"] < ordered["quarter"].max())]
+    if len(usual) <= _MOST_LISTED:
+        return steps
+    dates = usual.groupby("bank")["quarter"].agg(lambda own: ", ".join(sorted(set(own))))
+    summary = (
+        f"{len(usual)} jumps in the history of {feed.name} are of a size that mergers and crises "
+        f"give: {'; '.join(f'{bank} in {when}' for bank, when in dates.items())}. The paper's "
+        f"filter takes a step in impaired loans for a credit event. {_SEE_BREAKS}"
+    )
+    together = pd.DataFrame({"finding": [summary], "value": usual["value"].max()})
+    return pd.concat([steps.drop(usual.index), together], ignore_index=True)
 
 
-def _breaks(
-    amounts: Mapping[str, pd.DataFrame], feed: str, bank: str, present: str, quarter: str
-) -> str:
-    """Entries that take the bank's share of each amount, in the quarter `present`, out of the step.
+def _bridging_factors(
+    amounts: Mapping[str, pd.DataFrame], bank: str, present: str, joins: bool
+) -> dict[str, float]:
+    """What takes the bank's share of each amount, in the quarter `present`, out of the step.
 
     The share differs between the amounts, and the step in the total includes a quarter's growth.
     """
-    entries = []
+    factors = {}
     for column, table in amounts.items():
         held = table.reindex(index=[present]).iloc[0]
-        others, everyone = held.drop(bank, errors="ignore").sum(), held.sum()
-        if others > 0:
-            factor = everyone / others if present == quarter else others / everyone
-            entry: dict[str, object] = {"feed": feed, "quarter": quarter, "columns": [column]}
-            entry |= {"factor": float(f"{factor:.6g}"), "author": "Your name"}
-            entry["reason"] = f"{bank} {'joins' if present == quarter else 'leaves'}."
-            entries += ["[[breaks]]", *(f"{k} = {toml_value(v)}" for k, v in entry.items())]
-    return "".join(f"\n    {line}" for line in entries)
+        if (others := held.drop(bank, errors="ignore").sum()) > 0:
+            factors[column] = float(f"{(held.sum() / others) ** (1 if joins else -1):.6g}")
+    return factors
+
+
+def _breaks(factors: Mapping[str, float], feed: str, quarter: str, event: str) -> str:
+    lines = []
+    for column, factor in factors.items():
+        entry = {"feed": feed, "quarter": quarter, "columns": [column], "factor": factor}
+        signed = entry | {"author": "Your name", "reason": f"{event}."}
+        lines += ["[[breaks]]", *(f"{key} = {toml_value(value)}" for key, value in signed.items())]
+    return "".join(f"\n    {line}" for line in lines)
 
 
 def _entries_and_exits(
@@ -122,9 +162,16 @@ def _entries_and_exits(
                 factor = totals.iloc[at] / totals.iloc[at - 1]
                 size = min(abs(factor - 1), own.iloc[inside] / totals.iloc[at - 1])
                 quarter = loans.index[at]
-                entries = _breaks(amounts, feed.name, bank, loans.index[inside], quarter)
-                found.append((bank, verb, quarter, factor, entries, size))
-    return pd.DataFrame(found, columns=["bank", "verb", "quarter", "factor", "entries", "value"])
+                event = f"{bank} {verb} in {quarter}"
+                factors = _bridging_factors(amounts, bank, loans.index[inside], at == inside)
+                told = " and ".join(f"{one:g} on {column}" for column, one in factors.items())
+                entries = (
+                    _breaks(factors, feed.name, quarter, event)
+                    if len(loans) - at <= _RECENT
+                    else ""
+                )
+                found.append((event, factor, told, entries, size))
+    return pd.DataFrame(found, columns=["event", "factor", "factors", "entries", "value"])
 
 
 BANK_RULES = (
@@ -184,17 +231,16 @@ LOAN_BOOK_RULES = (
         "same_banks_throughout",
         "No bank's arrival or departure moves total loans by more than 3%.",
         _entries_and_exits,
-        "{bank} {verb} in {quarter} of {feed.name}, and total loans change by a factor of "
-        "{factor:.3f}. The filter takes the step in impaired loans for a credit event. Drop "
-        "the bank under [[corrections]], or bridge both amounts under [[breaks]].{entries}",
+        "{event} of {feed.name}, and total loans change by a factor of {factor:.3f}. The paper's "
+        "filter takes the step in impaired loans for a credit event. Drop the bank under "
+        "[[corrections]], or add [[breaks]] at that quarter, with factors of {factors}.{entries}",
         high=0.03,
     ),
     Rule(
         "no_level_jumps",
         "No material line jumps from one quarter to the next.",
         _jumps,
-        "{column} of {who} goes from {before:,.10g} to {now:,.10g} in {quarter}. Check the units. "
-        "If the definition changed, add a [[breaks]] entry; if it is real, a [[waivers]] entry.",
+        "{finding}",
         high=1,
     ),
 )

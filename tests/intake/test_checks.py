@@ -155,6 +155,19 @@ def test_warnings_and_their_waivers(small):
     assert "cannot be waived" in command("check", small.root).err
 
 
+def test_a_history_of_mergers_is_one_finding_and_hides_no_slip(small):
+    rows = get(small, A2)
+    for quarter in ("2008Q1", "2010Q1", "2012Q1", "2014Q1", "2019Q4"):
+        rows.loc[(rows["quarter"] >= quarter) & (rows["bank"] == "south"), "total_loans"] *= 1.5
+    rows.loc[100, "total_loans"] *= 10
+    put(small, A2, rows)
+    jumps = [line for line in failures(small) if "no_level_jumps" in line]
+    assert len(jumps) == 4
+    assert "row 102: total_loans of north, mining" in jumps[0]
+    assert all("in 2019Q4. Check" in line for line in jumps[1:3])
+    assert "south in 2008Q1, 2010Q1, 2012Q1, 2014Q1." in jumps[3]
+
+
 def test_an_incomplete_quarter_says_what_it_waits_for(small):
     last = get(small, A2).query("quarter == '2019Q4'").assign(quarter="2020Q1")
     put(small, "a2/2020Q1 north.csv", last.query("bank == 'north'"))
