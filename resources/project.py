@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from creditstress.audit.layout import SETTINGS_FILE, Layout
 from creditstress.errors import SettingsError, StoreError
+from creditstress.settings.text import require_within_limit
 
 if TYPE_CHECKING:
     from creditstress.settings.root import Settings
@@ -22,6 +23,7 @@ class Project(Layout):
                 f"{self.root} has no {SETTINGS_FILE}. Name a project folder, or start one with "
                 "`creditstress init`."
             )
+        require_within_limit(self.settings_file.stat().st_size, SETTINGS_FILE)
         return self.settings_file.read_bytes()
 
     def settings(self) -> "Settings":

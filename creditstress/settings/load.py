@@ -17,7 +17,6 @@ from creditstress.settings.text import decode_settings
 _NAME = "creditstress.toml"
 _PRESET = Path(__file__).with_name("tr122.toml")
 _NAMED_BY_PRESET = {"variables": "variable", "models": "segment"}
-LARGEST_FILE = 10_000_000
 DEEPEST = 20
 _MOST_FAULTS = 25
 # The parser's time and memory grow with the square of a key's parts.
@@ -31,10 +30,6 @@ def parse_settings(data: bytes) -> Settings:
 
 
 def _document(data: bytes) -> dict[str, Any]:
-    if len(data) > LARGEST_FILE:
-        raise SettingsError(
-            f"{_NAME} is over the limit of {LARGEST_FILE:,} bytes. Data belong under landing/."
-        )
     text = decode_settings(data, _NAME)
     too_deep = SettingsError(
         f"{_NAME} nests lists or tables more than {DEEPEST} deep, which no setting does. "

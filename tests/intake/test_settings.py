@@ -113,3 +113,10 @@ def test_absurd_settings_are_refused_in_a_few_lines(text, message):
     with pytest.raises(SettingsError, match=message) as refusal:
         parse_settings(text.encode())
     assert len(str(refusal.value).splitlines()) < 30
+
+
+def test_a_huge_file_of_settings_is_refused_before_it_is_archived(tmp_path):
+    with (tmp_path / "creditstress.toml").open("wb") as file:
+        file.truncate(20_000_000)
+    assert "over the limit" in command("refresh", tmp_path).err
+    assert [path.name for path in tmp_path.iterdir()] == ["creditstress.toml"]
