@@ -11,7 +11,7 @@ _PATH = ["scenario", "poisson_lambda", "model"]
 _SCENARIOS_AT_ONCE = 20  # the work takes several times the memory of its result
 
 
-def _lgd(losses: LossSettings, segment: str, kind: str) -> float:
+def lgd_of(losses: LossSettings, segment: str, kind: str) -> float:
     given = losses.lgd_by_segment
     return given.get(
         segment, given.get(CORPORATE, losses.lgd) if kind == "industry" else losses.lgd
@@ -37,6 +37,12 @@ def _summary(projections: pd.DataFrame, rows: pd.DataFrame, segment: str) -> pd.
     ).reset_index()
 
 
+def main_segment(books: pd.DataFrame) -> str:
+    """The segment whose peak a summary gives."""
+    has_industries = (books["kind"] == "industry").any()
+    return CORPORATE if has_industries else books.groupby("segment")["exposure"].sum().idxmax()
+
+
 def expected_losses(
     projections: pd.DataFrame, bank_loans: pd.DataFrame, losses: LossSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
@@ -51,10 +57,9 @@ def expected_losses(
     books = origins(projections).merge(
         bank_loans.rename(columns={"quarter": "origin", "total_loans": "exposure"}), on="origin"
     )
-    books["lgd"] = [_lgd(losses, *book) for book in zip(books.segment, books.kind, strict=True)]
+    books["lgd"] = [lgd_of(losses, *book) for book in zip(books.segment, books.kind, strict=True)]
     books = books[books["segment"].isin(projections["segment"].unique())]
-    has_industries = (books["kind"] == "industry").any()
-    main = CORPORATE if has_industries else books.groupby("segment")["exposure"].sum().idxmax()
+    main = main_segment(books)
     batches = projections.groupby("scenario").ngroup() // _SCENARIOS_AT_ONCE
     parts = [_losses(batch, books, main) for _, batch in projections.groupby(batches.to_numpy())]
     rows, banks, summary = (pd.concat(own, ignore_index=True) for own in zip(*parts, strict=True))
@@ -66,8 +71,15 @@ def _losses(projections: pd.DataFrame, books: pd.DataFrame, main: str) -> tuple[
         books[["scenario", "bank", "segment", "kind", "exposure", "lgd"]],
         on=["scenario", "segment"],
     )
-    rows["defaults"] = rows["pd"] * rows["exposure"]
-    rows["loss"] = rows["defaults"] * rows["lgd"]
+    rows["loss"] = rows["pd"] * rows["exposure"] * rows["lgd"]
+    return summarise(projections, rows, main)
+
+
+def summarise(
+    projections: pd.DataFrame, rows: pd.DataFrame, main: str
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The three tables, from the rows of `expected_losses` with each segment's `kind`."""
+    rows = rows.assign(defaults=rows["pd"] * rows["exposure"])
     lent = rows[(rows["kind"] == "industry") & (rows["exposure"] > 0)]
     banks = lent.groupby([*_PATH, "bank", "quarter"], as_index=False)[
         ["defaults", "exposure"]

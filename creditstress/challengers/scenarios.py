@@ -16,9 +16,8 @@ from creditstress.challengers.running import forecast, from_rows, with_band
 from creditstress.challengers.system import step_system
 from creditstress.errors import ModelError
 from creditstress.settings.cdm import Overlay
-from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, CHALLENGER_PROBLEMS
+from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, CHALLENGER_PROBLEMS, LOSS_PERCENTILES
 
-_PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 
 
 @dataclass(frozen=True)
@@ -133,5 +132,5 @@ def loss_bands(
         for name, losses in by_model.groupby("model"):
             if (draws := _loss_draws(fitted.project(name, *start), losses)) is not None:
                 labels = (scenario, today.poisson_lambda, name)
-                rows += [(*labels, level, np.percentile(draws, level)) for level in _PERCENTILES]
+                rows += [(*labels, level, np.percentile(draws, level)) for level in LOSS_PERCENTILES]
     return pd.DataFrame(rows, columns=CHALLENGER_LOSS_BANDS.names)

@@ -138,6 +138,7 @@ CHALLENGER_PROBLEMS = Table(
         Column("problem", "text", "What went wrong."),
     ),
 )
+LOSS_PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 CHALLENGER_LOSS_BANDS = Table(
     "challenger_loss_bands",
     "Percentiles of a scenario's expected loss on all loans, from draws that are joint across "

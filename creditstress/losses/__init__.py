@@ -1,0 +1,1 @@
+"""The loss model, `recommended`: impaired loans and write-offs, bank by bank."""
