@@ -41,7 +41,9 @@ def estimate(folder: Path) -> Borrowed:
 
 def as_text(found: Borrowed) -> str:
     """Four significant digits, which is more than the data can tell."""
-    values = json.loads(found.model_dump_json(), parse_float=lambda x: round(float(f"{float(x):.4g}"), 6))
+    values = json.loads(
+        found.model_dump_json(), parse_float=lambda x: round(float(f"{float(x):.4g}"), 6)
+    )
     parts = []
     for name in Borrowed.model_fields:
         part = values[name]

@@ -67,10 +67,14 @@ def world_economies(data: Path) -> dict[str, pd.DataFrame]:
         "unemployment": _monitor(data, "unemployment", "monthly"),
         "inflation": _monitor(data, "cpi_yoy", "monthly"),
         "house_prices": _house_prices(data),
-        "short_rate": pd.DataFrame(dict.fromkeys(_EURO, by_quarter(euribor["rate"], euribor["date"]))),
+        "short_rate": pd.DataFrame(
+            dict.fromkeys(_EURO, by_quarter(euribor["rate"], euribor["date"]))
+        ),
     }
     return {
-        country: pd.DataFrame({r: t[country] for r, t in tables.items() if country in t}).reindex(SPAN)
+        country: pd.DataFrame({r: t[country] for r, t in tables.items() if country in t}).reindex(
+            SPAN
+        )
         for country in tables["output"]
     }
 
@@ -182,6 +186,5 @@ def one_book(
     ratio, loss_rate, loans = rows.to_numpy().T[:, None]
     lent = np.ones_like(loans) if np.isnan(loans).all() else loans
     amounts = (lent, ratio * lent, loss_rate * lent)
-    steady, unanchored = np.ones(lent.shape, bool), np.full(len(SPAN), np.nan)
     levels = Economy.of(economy.reindex(SPAN), ROLES, kind)
-    return _System(kind, borrowed, levels, ("all",), *amounts, steady, unanchored)
+    return _System(kind, borrowed, levels, ("all",), *amounts, np.ones(lent.shape, bool))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares, minimize
 
 from calibration import data
 from calibration.world import rows_of, scaled
@@ -22,7 +21,6 @@ from creditstress.losses.history import gather_history
 from creditstress.losses.model import books_of
 from creditstress.losses.roles import GENERAL
 from creditstress.settings.losses import Roles
-from creditstress.tables.history import PD_HISTORY
 
 _QUARTERS = 9  # the length of a supervisory stress test
 _FLOOR = 0.005  # a loss rate below it is noise
@@ -35,7 +33,9 @@ def _multiples(book: Book, effects: FloatArray) -> FloatArray:
     """Those of the world's effects of activity and of property prices that fit this book."""
     rows = rows_of(book).dropna()
     parts = scaled(rows, list(NAMES)) * effects
-    x = np.column_stack([parts[:, of].sum(axis=1) for of in ([DRIFT, *ACTIVITY], [BOOM, *PROPERTY])])
+    x = np.column_stack(
+        [parts[:, of].sum(axis=1) for of in ([DRIFT, *ACTIVITY], [BOOM, *PROPERTY])]
+    )
     y = scaled(rows, ["change"])[:, 0] - (parts.sum(axis=1) - x.sum(axis=1))
     common = np.linalg.lstsq(x.sum(axis=1, keepdims=True), y)[0][0]
     left = y - common * x.sum(axis=1)
@@ -48,6 +48,8 @@ def _with(book: Book, kind: Kind) -> Book:
 
 
 def _kind(book: Book, effects: FloatArray) -> Kind:
+    from scipy.optimize import least_squares
+
     activity, property_ = _multiples(book, effects)
 
     def kind(values: FloatArray) -> Kind:
@@ -82,7 +84,7 @@ def segment_errors(books: Mapping[str, Book]) -> tuple[float, float]:
     """The error of write-offs given the stock, and the correlation of errors between kinds."""
     misses, residuals = [], {}
     for name, book in books.items():
-        recent, long_run = write_offs.rates(book, lgd=1)
+        recent, long_run = write_offs.rates(book, book.loss_rate)
         for origin in np.flatnonzero(np.isfinite(book.loss_rate))[20:-_QUARTERS]:
             after = slice(origin + 1, origin + 1 + _QUARTERS)
             given = (book.ratio[after], book.severity[after], recent[origin], long_run[origin])
@@ -97,7 +99,7 @@ def segment_errors(books: Mapping[str, Book]) -> tuple[float, float]:
 def bank_books(folder: Path, borrowed: Borrowed) -> dict[str, Book]:
     macro = data.us_economy(folder).rename_axis("quarter").reset_index()
     macro = macro.melt("quarter", var_name="series").dropna()
-    history = gather_history(*data.us_banks(folder), PD_HISTORY.empty(), macro, Roles(), {})
+    history = gather_history(*data.us_banks(folder), macro, Roles(), {}, {})
     return books_of(*history, macro, borrowed)
 
 
@@ -129,6 +131,8 @@ def _slopes(rows: pd.DataFrame, names: list[str]) -> tuple[FloatArray, float]:
     The last is growth's. The others add up to at most one, so that a bank is always taken to be
     nearer to its segment than it has been.
     """
+    from scipy.optimize import minimize
+
     groups = [rows["segment"], rows["origin"]]
     total = rows["loss"].groupby(groups).transform("sum")
     # Each bank counts alike, however large it is.

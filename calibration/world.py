@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 
 from calibration import data
 from creditstress.arrays import FloatArray
@@ -72,6 +71,8 @@ def _with_signs(estimate: FloatArray, covariance: FloatArray) -> FloatArray:
 
 def _dispersion(rows: pd.DataFrame, estimate: FloatArray) -> tuple[FloatArray, float]:
     """How far countries' effects differ, and the yearly error, by maximum likelihood."""
+    from scipy.optimize import minimize
+
     yearly = [own for _, own in rows[rows["years"] == 1].groupby("country")]
     blocks = [(own[ESTIMATED].to_numpy(), own["change"].to_numpy()) for own in yearly]
 

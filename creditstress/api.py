@@ -16,7 +16,7 @@ from creditstress.cdm.history import filter_segments
 from creditstress.cdm.losses import expected_losses
 from creditstress.cdm.predictors import scenario_predictors, wide
 from creditstress.cdm.projection import project_scenarios
-from creditstress.cdm.segments import CORPORATE
+from creditstress.cdm.segments import CORPORATE, require_segments
 from creditstress.cdm.terms import design, lost_rank, pd_name
 from creditstress.errors import InputError, ModelError, SettingsError, suggestion
 from creditstress.randomness import generator
@@ -285,6 +285,7 @@ def what_if(
     losses = settings.losses
     if isinstance(lgd, Mapping):
         by_segment = losses.lgd_by_segment | dict(lgd)
+        require_segments(lgd, set(release.table("segment_loans")["segment"]), "lgd")
         losses = _options(LossSettings, lgd=losses.lgd, lgd_by_segment=by_segment)
     elif lgd is not None:
         losses = _options(LossSettings, lgd=lgd)

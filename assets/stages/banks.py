@@ -20,6 +20,7 @@ from creditstress.settings.names import Mention
 from creditstress.settings.root import Settings
 from creditstress.tables import banks as tables
 from creditstress.tables.history import BANK_LOANS, PD_HISTORY
+from creditstress.tables.losses import LOSS_BANK_RATES
 from creditstress.tables.results import PROJECTIONS
 from creditstress.tables.schema import Table
 from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
@@ -128,6 +129,7 @@ def _outside_rates(banks: BanksSettings) -> dict[str, Input]:
 
 def _default_rates(banks: BanksSettings) -> Step:
     modelled = {"projections": Every(PROJECTIONS), "pd_history": Every(PD_HISTORY)}
+    modelled["loss_bank_rates"] = Every(LOSS_BANK_RATES)
     return Step(
         "bank_default_rates",
         FOLDER,
@@ -215,7 +217,7 @@ def _second_round(banks: BanksSettings) -> Step:
 
 
 def _reverse_stress(settings: Settings, banks: BanksSettings) -> Step:
-    inputs, arguments = projector_wiring(settings) if settings.project.corporate_model else ({}, {})
+    inputs, arguments = projector_wiring(settings)
     return Step(
         "bank_reverse_stress",
         FOLDER,
@@ -233,8 +235,6 @@ def _reverse_stress(settings: Settings, banks: BanksSettings) -> Step:
             **arguments,
             "tests": Setting("reverse_stress"),
             "settings": Setting("banks", banks),
-            "projection": Setting("projection"),
-            "poisson_lambda": Setting("filter.headline"),
         },
         (TARGETS_REACHED,),
         by_scenario=only_those_tested(settings),

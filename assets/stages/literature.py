@@ -15,19 +15,19 @@ from assets.step import (
     Step,
     branch,
 )
-from creditstress.challengers.catalogue import chosen
-from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.errors import SettingsError
 from creditstress.literature import checks
 from creditstress.literature.bankruptcies import FEED_RULES, PROXY_RULES, bankruptcy_pds
 from creditstress.literature.distributions import challenger_coefficients, panel_distributions
 from creditstress.literature.logit import experiments
+from creditstress.literature.models.polynomials import Polynomial
 from creditstress.literature.panel import summed_variables
 from creditstress.literature.polynomial import require_names
 from creditstress.literature.ranges import cubic_ranges
 from creditstress.literature.responses import impulse_responses
 from creditstress.settings.root import Settings
 from creditstress.tables import literature as tables
+from creditstress.validation.catalogue import chosen
 
 _FOLDER, _GROUP = "literature", Group.VALIDATION
 _PARAMETERS = "challenger_fit/challenger_parameters"

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
-from assets.step import Group, InputStep, Setting, Step
-from creditstress.cdm.anchors import anchor_pds
+from assets.step import LOAN_RETURNS, Group, InputStep, Setting, Step
+from creditstress.cdm.anchors import anchors_with_write_offs
 from creditstress.cdm.filter_rules import anchor_rules
 from creditstress.cdm.loans import loan_books
+from creditstress.cdm.model_rules import LGDS_USED
 from creditstress.cdm.predictors import predictor_history, scenario_predictors
 from creditstress.intake.series_rules import HAS_RETURNS
 from creditstress.settings.cdm import Variable, Window
@@ -20,7 +21,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         group=Group.INPUTS,
         function=loan_books,
         outputs=(history.BANK_LOANS, history.SEGMENT_LOANS),
-        inputs={"a2": "checked/a2", "n3": "checked/n3"},
+        inputs={"a2": "checked/a2", "n3": "checked/n3", "write_offs": "checked/write_offs"},
         rules=(HAS_RETURNS,) if settings.project.corporate_model else (),
     )
     if not settings.project.corporate_model:
@@ -30,22 +31,25 @@ def steps(settings: Settings) -> Iterable[Step]:
         name="gather_anchors",
         folder="prepared",
         group=Group.INPUTS,
-        function=anchor_pds,
+        function=anchors_with_write_offs,
         outputs=(history.ANCHOR_PDS, history.BANK_ANCHOR_PDS),
         inputs={
             "rapid2": "checked/rapid2",
             "anchors": "checked/anchors",
+            "write_offs": "checked/write_offs",
             "bank_loans": "prepared/bank_loans",
             "segment_loans": "prepared/segment_loans",
         },
         arguments={
             "window": Setting("anchor", Window(start=anchor.start, end=anchor.end)),
             "include_defaulted": Setting("anchor.include_defaulted"),
+            "losses": Setting("losses"),
             "borrow": Setting("anchor.borrow"),
             "scale": Setting("anchor.scale"),
             "fewest_anchors": Setting("checks.fewest_anchors"),
         },
-        rules=anchor_rules(settings.checks.fewest_anchors),
+        rules=(*anchor_rules(settings.checks.fewest_anchors), LGDS_USED),
+        only_with=LOAN_RETURNS,
     )
     variables = {
         name: Variable(series=variable.series, transform=variable.transform)
@@ -59,6 +63,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         outputs=(history.PREDICTORS,),
         inputs={"macro_series": "prepared/macro_series"},
         arguments={"variables": Setting("variables", variables)},
+        only_with=LOAN_RETURNS,
     )
     yield InputStep(
         name="transform_scenarios",
@@ -72,4 +77,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             "joined": "prepared/scenario_spans",  # so that its checks come first
         },
         arguments={"variables": Setting("variables", variables)},
+        only_with=LOAN_RETURNS,
     )

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from assets.step import ByScenario, Group, Setting, Step, branch
+from assets.step import LOAN_RETURNS, ByScenario, Group, Setting, Step, branch
 from creditstress.cdm.coverage import COVERAGE_RULES, scenario_coverage
 from creditstress.cdm.losses import expected_losses
-from creditstress.cdm.model_rules import LGDS_USED, OVERLAYS_APPLY, PROJECTION_RULES
+from creditstress.cdm.model_rules import OVERLAYS_APPLY, PROJECTION_RULES
 from creditstress.cdm.projection import MODELS, project_scenarios
 from creditstress.settings.root import Settings
 from creditstress.tables import results
@@ -33,6 +33,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         },
         rules=COVERAGE_RULES,
         suite=True,
+        only_with=LOAN_RETURNS,
     )
     overlays = tuple(o for o in settings.overlays if o.model in (None, *MODELS))
     for poisson_lambda in settings.filter.lambdas:
@@ -58,6 +59,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             rules=(OVERLAYS_APPLY, *PROJECTION_RULES),
             by_scenario=ByScenario(),
+            only_with=LOAN_RETURNS,
         )
         yield Step(
             name=f"losses_{folder}",
@@ -67,5 +69,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
             inputs={"projections": f"{folder}/projections", "bank_loans": "prepared/bank_loans"},
             arguments={"losses": Setting("losses")},
-            rules=(LGDS_USED,) if poisson_lambda == settings.filter.headline else (),
+            only_with=LOAN_RETURNS,
         )

@@ -1,9 +1,12 @@
 """Challenger models, backtests and reverse stress tests."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+from assets.stages import losses
 from assets.step import (
+    LOAN_RETURNS,
     SEED,
     ByScenario,
     Derived,
@@ -15,16 +18,17 @@ from assets.step import (
     branch,
 )
 from creditstress.cdm.losses import expected_losses
-from creditstress.challengers.catalogue import chosen
 from creditstress.challengers.interface import Challenger
 from creditstress.challengers.running import fit_challengers
 from creditstress.challengers.scenarios import loss_bands, project_challengers
 from creditstress.errors import SettingsError
+from creditstress.losses.model import RECOMMENDED
 from creditstress.settings.root import Settings
 from creditstress.tables import results
 from creditstress.tables import validation as tables
 from creditstress.validation import checks
 from creditstress.validation.backtest import run_backtests
+from creditstress.validation.catalogue import chosen
 from creditstress.validation.drift import measure_drift
 from creditstress.validation.replays import replay_history
 from creditstress.validation.reverse import reverse_stress
@@ -59,14 +63,19 @@ def as_set(models: Mapping[str, Challenger]) -> Derived:
 
 
 def projector_wiring(settings: Settings) -> Wiring:
-    """The inputs and arguments of `reverse.scaled_projector`."""
-    inputs, arguments = sources(settings, settings.filter.headline)
-    folder = branch(settings.filter.headline)
-    fits = {name: f"{folder}/{name}" for name in ("coefficients", "fit_diagnostics")}
-    return (
-        inputs | fits | _ALONG_SCENARIOS,
-        arguments | {"models": as_set(chosen(settings)), "projection": Setting("projection")},
-    )
+    """The inputs and arguments that make up `scaled.Fits`."""
+    inputs: dict[str, Input] = {}
+    arguments: dict[str, Any] = {name: Setting(name) for name in ("projection", "losses")}
+    arguments["poisson_lambda"] = Setting("filter.headline")
+    if settings.project.corporate_model:
+        known, more = sources(settings, settings.filter.headline)
+        folder = branch(settings.filter.headline)
+        inputs |= {name: f"{folder}/{name}" for name in ("coefficients", "fit_diagnostics")}
+        inputs |= known | _ALONG_SCENARIOS | {"bank_loans": "prepared/bank_loans"}
+        arguments |= more | {"models": as_set(chosen(settings))}
+    if losses.is_on(settings):
+        inputs |= losses.fitted(settings) | {"loss_scenarios": f"{losses.FOLDER}/loss_scenarios"}
+    return inputs, arguments
 
 
 def only_those_tested(settings: Settings) -> ByScenario:
@@ -81,18 +90,13 @@ def steps(settings: Settings) -> Iterable[Step]:
             "creditstress.toml: a reverse stress test on cet1_ratio needs [banks]. Add that "
             "table, or give another target."
         )
-    if not settings.project.corporate_model:
-        if on_credit:
-            raise SettingsError(
-                "creditstress.toml: a reverse stress test on a PD or a loss needs the corporate "
-                "model. Remove the test, or set project.corporate_model = true."
-            )
-        return
-    models = chosen(settings)
-    if models:
-        yield from _challenger_steps(settings, models)
-    if settings.backtests.enabled:
-        yield from _backtest_steps(settings, {n: m for n, m in models.items() if m.backtested})
+    if on_credit and not (settings.project.corporate_model or losses.is_on(settings)):
+        raise SettingsError(
+            "creditstress.toml: a reverse stress test on a PD or a loss needs the corporate "
+            "model. Remove the test, or set corporate_model = true under [project]."
+        )
+    if settings.project.corporate_model:
+        yield from (replace(step, only_with=LOAN_RETURNS) for step in _steps_on_returns(settings))
     if on_credit:
         inputs, arguments = projector_wiring(settings)
         yield Step(
@@ -101,15 +105,19 @@ def steps(settings: Settings) -> Iterable[Step]:
             group=Group.VALIDATION,
             function=reverse_stress,
             outputs=(tables.REVERSE_STRESS,),
-            inputs={**inputs, "bank_loans": "prepared/bank_loans"},
-            arguments={
-                **arguments,
-                "tests": Setting("reverse_stress"),
-                "losses": Setting("losses"),
-            },
+            inputs=inputs,
+            arguments={**arguments, "tests": Setting("reverse_stress")},
             rules=(checks.TARGETS_REACHED,),
             by_scenario=only_those_tested(settings),
         )
+
+
+def _steps_on_returns(settings: Settings) -> Iterator[Step]:
+    models = chosen(settings)
+    if models or losses.is_on(settings):
+        yield from _challenger_steps(settings, models)
+    if settings.backtests.enabled:
+        yield from _backtest_steps(settings, {n: m for n, m in models.items() if m.backtested})
 
 
 def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> Iterator[Step]:
@@ -209,7 +217,7 @@ def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Ite
             group=Group.VALIDATION,
             function=run_backtests,
             outputs=(tables.BACKTEST_FORECASTS, tables.CHALLENGER_PROBLEMS),
-            inputs=past,
+            inputs=past | (losses.HISTORY if losses.is_on(settings) else {}),
             arguments={
                 **arguments,
                 "models": as_set(models),
@@ -243,6 +251,8 @@ def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Ite
             rules=(checks.NO_DRIFT,),
         )
     headline = settings.projection.headline_model
+    # The loss model is judged on what is observed, by checks of its own.
+    judged = headline if headline in models else None if headline == RECOMMENDED else "arx"
     yield Step(
         name="score_backtests",
         folder="backtests",
@@ -250,10 +260,6 @@ def _backtest_steps(settings: Settings, models: Mapping[str, Challenger]) -> Ite
         function=score_forecasts,
         outputs=(tables.BACKTEST_SCORES, tables.BACKTEST_SUMMARY),
         inputs={"backtest_forecasts": tuple(f"{branch(v)}/backtest_forecasts" for v in lambdas)},
-        arguments={
-            "judged": Derived(
-                headline if headline in models else "arx", "projection.headline_model"
-            )
-        },
+        arguments={"judged": Derived(judged, "projection.headline_model")},
         rules=(checks.BANDS_HOLD, checks.BEATS_AR2),
     )

@@ -1,6 +1,6 @@
 """Each portfolio's default rate, loss rate and through-the-cycle drift along a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from creditstress import quarters
 from creditstress.arrays import BoolArray, FloatArray
 from creditstress.banks.scenario import SKIP_SCENARIO, Scenario, each_scenario, require_known
 from creditstress.errors import InputError, SettingsError, suggestion
+from creditstress.losses.model import RECOMMENDED
+from creditstress.names import name_key
 from creditstress.settings.banks import BanksSettings, PortfolioSettings
 from creditstress.tables.banks import (
     BANK_DEFAULT_RATES,
@@ -32,6 +34,8 @@ class Sources:
     history: Nested
     supplied: Nested
     given: Nested
+    own_pds: Nested
+    lgd_multiples: Nested
     model: str
 
 
@@ -44,6 +48,7 @@ class RatePath:
     history: FloatArray | None = None
     upper_80: FloatArray | float = np.nan
     floored: BoolArray | bool = False
+    lgd_multiple: FloatArray | float = 1.0
 
 
 def implied_default_rate(npl_ratio: FloatArray) -> FloatArray:
@@ -86,7 +91,13 @@ def _nested(rows: pd.DataFrame | None, keys: tuple[str, ...], value: str = "pd")
     return tree
 
 
+def _as_spelled(name: str, tree: Nested) -> str:
+    """A portfolio keeps its own spelling, which may differ from its segment's."""
+    return name if name in tree else next((x for x in tree if name_key(x) == name_key(name)), name)
+
+
 def _branch(tree: Nested, kind: str, name: str, setting: str) -> Nested:
+    name = _as_spelled(name, tree)
     if name not in tree:
         raise SettingsError(
             f'{setting} takes default rates from the {kind} "{name}", which has none.'
@@ -138,13 +149,28 @@ def _rate_path(
         return RatePath(
             source, _along(_branch(block, "segment", segment, setting), scenario, source)
         )
-    model = portfolio.model or sources.model
+    model, segment = portfolio.model or sources.model, _as_spelled(segment, sources.projected)
     source, models = f"{model}: {segment}", _branch(sources.projected, "segment", segment, setting)
-    return RatePath(
+    path = RatePath(
         source,
         _along(_branch(models, "model", model, setting), scenario, source),
         _over(sources.history.get(segment, {}), _cycle(scenario)),
         _over(sources.upper_80[segment][model][scenario.name], scenario.quarters),
+    )
+    pds, multiples = (
+        _over(tree.get(segment, {}).get(scenario.name, {}).get(bank, {}), scenario.quarters)
+        for tree in (sources.own_pds, sources.lgd_multiples)
+    )
+    if model != RECOMMENDED or np.isnan(pds).any():
+        return path
+    # The loss model knows each bank, and how far a fall in collateral raises the LGD.
+    relative = pds[0] / path.rates[0] if path.rates[0] else 1.0
+    return replace(
+        path,
+        rates=pds,
+        history=None if path.history is None else relative * path.history,
+        upper_80=np.minimum(relative * path.upper_80, 1),
+        lgd_multiple=1.0 if portfolio.house_prices else multiples,
     )
 
 
@@ -187,13 +213,13 @@ def _scenario_rates(
     graded_pds = _by_exposure(grades, 1 - (1 - performing) ** 0.25, ["bank", "portfolio"])
     rows = []
     for name, holders in portfolios.groupby("portfolio")["bank"]:
-        portfolio, path = settings.portfolio(name), None
+        portfolio = settings.portfolio(name)
         loss_rates = _loss_rates(scenario, name, portfolio, lgds.get(name))
         for bank in holders.unique():
-            if path is None or portfolio.source == "feed":
-                path = _rate_path(scenario, name, bank, portfolio, sources)
+            path = _rate_path(scenario, name, bank, portfolio, sources)
             multiples = ttc_multiple(path.rates, path.history, graded_pds.get((bank, name), np.nan))
-            quarterly = np.broadcast(path.rates, path.upper_80, path.floored, loss_rates, multiples)
+            lgds_now = np.minimum(loss_rates * path.lgd_multiple, 1)
+            quarterly = np.broadcast(path.rates, path.upper_80, path.floored, lgds_now, multiples)
             rows += [
                 (scenario.name, bank, name, quarter, path.source, *values)
                 for quarter, values in zip(scenario.quarters, quarterly, strict=True)
@@ -213,6 +239,7 @@ def project_default_rates(
     given: pd.DataFrame | None = None,
     model: str = "arx",
     poisson_lambda: float = 3.0,
+    loss_bank_rates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """`bank_default_rates`. A table that no portfolio draws on can be left out."""
     known = sorted(portfolios["portfolio"].unique())
@@ -221,13 +248,15 @@ def project_default_rates(
         None if rows is None else rows[rows["poisson_lambda"] == poisson_lambda]
         for rows in (projections, pd_history)
     )
-    path = ("scenario", "quarter")
+    path, by_bank = ("scenario", "quarter"), ("segment", "scenario", "bank", "quarter")
     sources = Sources(
         projected=_nested(projections, ("segment", "model", *path)),
         upper_80=_nested(projections, ("segment", "model", *path), "upper_80"),
         history=_nested(pd_history, ("segment", "quarter")),
         supplied=_nested(supplied, ("source", "segment", *path)),
         given=_nested(given, ("portfolio", "bank", *path)),
+        own_pds=_nested(loss_bank_rates, by_bank),
+        lgd_multiples=_nested(loss_bank_rates, by_bank, "lgd_multiple"),
         model=settings.model or model,
     )
     return BANK_DEFAULT_RATES.stack(

@@ -1,6 +1,6 @@
 """The multiple of a scenario at which the banks' combined CET1 ratio falls to a target."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Unpack
@@ -13,13 +13,11 @@ from creditstress.banks.default_rates import project_default_rates
 from creditstress.banks.opening import open_banks
 from creditstress.banks.scenario import each_scenario, require_known
 from creditstress.banks.solvency import run_scenario
-from creditstress.challengers.interface import Challenger
-from creditstress.challengers.known import Sources, takes_sources
+from creditstress.challengers.known import takes
 from creditstress.errors import SettingsError
 from creditstress.settings.banks import BanksSettings
-from creditstress.settings.cdm import ProjectionSettings
 from creditstress.settings.validation import ReverseStress
-from creditstress.validation.reverse import ScaledProjector, scaled_projector
+from creditstress.validation.scaled import Fits, ScaledProjector
 from creditstress.validation.search import first_multiple
 
 # Dividend bands make the ratio jump, and a search would chase a jump to the last digit.
@@ -99,12 +97,13 @@ def lowest_ratio(inputs: Inputs, test: ReverseStress) -> Callable[[float], float
     @cache
     def at(multiple: float) -> float:
         series = scaled_series(inputs.scenarios, test, settings, multiple)
-        projections = None
+        projections = by_bank = None
         if inputs.project and models:
-            paths = (
+            made = [
                 inputs.project(m, test.scenario, test.baseline, multiple) for m in sorted(models)
-            )
-            projections = pd.concat(paths)
+            ]
+            projections = pd.concat(own.projections for own in made)
+            by_bank = pd.concat(own.loss_bank_rates for own in made)
         default_rates = project_default_rates(
             feeds.portfolios,
             feeds.grades,
@@ -116,6 +115,7 @@ def lowest_ratio(inputs: Inputs, test: ReverseStress) -> Callable[[float], float
             _scaled_rates(inputs.supplied, test, multiple),
             _scaled_rates(inputs.given, test, multiple),
             poisson_lambda=inputs.poisson_lambda,
+            loss_bank_rates=by_bank,
         )
         scenario = next(each_scenario(inputs.macro, series, settings))
         rates = interest.assign(rate=_linear(interest, "rate", multiple))
@@ -143,7 +143,7 @@ def reach_target(inputs: Inputs, test: ReverseStress, target: float) -> dict[str
     }
 
 
-@takes_sources
+@takes(Fits)
 def reverse_capital(
     tests: tuple[ReverseStress, ...],
     balance_sheets: pd.DataFrame,
@@ -154,30 +154,22 @@ def reverse_capital(
     scenarios: pd.DataFrame,
     interest_rates: pd.DataFrame,
     settings: BanksSettings,
-    projection: ProjectionSettings,
-    poisson_lambda: float,
     supplied: pd.DataFrame | None = None,
     given: pd.DataFrame | None = None,
-    scenario_predictors: pd.DataFrame | None = None,
-    coefficients: pd.DataFrame | None = None,
-    fit_diagnostics: pd.DataFrame | None = None,
-    challenger_parameters: pd.DataFrame | None = None,
-    models: Mapping[str, Challenger] | None = None,
-    **sources: Unpack[Sources],
+    **fits: Unpack[Fits],
 ) -> pd.DataFrame:
     """The rows of `reverse_stress` for those of `tests` whose target is a CET1 ratio."""
-    fits = (scenario_predictors, coefficients, fit_diagnostics, models or {}, challenger_parameters)
     inputs = Inputs(
         Feeds(balance_sheets, income, portfolios, grades),
         macro,
         scenarios,
         interest_rates,
-        settings.model_copy(update={"model": settings.model or projection.headline_model}),
-        scaled_projector(*fits, projection, **sources) if sources else None,
-        sources.get("pd_history"),
+        settings.model_copy(update={"model": settings.model or fits["projection"].headline_model}),
+        ScaledProjector(**fits) if "pd_history" in fits else None,
+        fits.get("pd_history"),
         supplied,
         given,
-        poisson_lambda,
+        fits["poisson_lambda"],
     )
     return pd.DataFrame(
         reach_target(inputs, test, test.cet1_ratio) | {"test": number}

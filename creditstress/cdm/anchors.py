@@ -1,10 +1,13 @@
 """The observed PDs that set each segment's level (Technical Report 122, §2.2)."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from creditstress import quarters
-from creditstress.cdm.segments import CORPORATE
-from creditstress.settings.cdm import Window
+from creditstress.cdm.losses import lgd_of
+from creditstress.cdm.segments import CORPORATE, require_segments
+from creditstress.settings.cdm import LossSettings, Window
 from creditstress.tables.history import ANCHOR_PDS
 
 
@@ -38,6 +41,43 @@ def _mean_of_industries(anchors: pd.DataFrame, industries: pd.DataFrame) -> pd.D
     return mean.rename("pd").reset_index().assign(segment=CORPORATE, source="industries")
 
 
+def _written_off(
+    write_offs: pd.DataFrame, bank_loans: pd.DataFrame, losses: LossSettings
+) -> pd.DataFrame:
+    """Write-offs ÷ loans ÷ LGD. A quarter of net recoveries had no defaults to speak of."""
+    both = write_offs.drop(columns="total_loans").merge(bank_loans)
+    sums = both.groupby(["segment", "kind", "quarter"], as_index=False)[
+        ["net_write_offs", "total_loans"]
+    ].sum()
+    lgds = [lgd_of(losses, *book) for book in zip(sums["segment"], sums["kind"], strict=True)]
+    at_risk = sums["total_loans"] * pd.Series(lgds, dtype=float)
+    rates = sums.assign(pd=(sums["net_write_offs"] / at_risk).clip(0, 1), source="write_offs")
+    return ANCHOR_PDS.conform(rates[at_risk > 0])
+
+
+def anchors_with_write_offs(
+    rapid2: pd.DataFrame,
+    anchors: pd.DataFrame,
+    write_offs: pd.DataFrame,
+    bank_loans: pd.DataFrame,
+    segment_loans: pd.DataFrame,
+    window: Window,
+    include_defaulted: bool,
+    borrow: Collection[str],
+    scale: Collection[str],
+    losses: LossSettings,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """As `anchor_pds`. Write-offs stand in for a segment that nothing else gives a level."""
+    segments = {CORPORATE, *bank_loans["segment"], *write_offs["segment"]}
+    require_segments(losses.lgd_by_segment, segments, "[losses.lgd_by_segment]")
+    settled = {*within(anchors, window)["segment"], *within(rapid2, window)["industry"]}
+    wanted = write_offs[~write_offs["segment"].isin({*settled, *borrow, *scale})]
+    given = ANCHOR_PDS.stack(
+        [anchors.assign(source="anchors"), _written_off(wanted, bank_loans, losses)]
+    )
+    return anchor_pds(rapid2, given, segment_loans, window, include_defaulted)
+
+
 def anchor_pds(
     rapid2: pd.DataFrame,
     anchors: pd.DataFrame,
@@ -52,7 +92,7 @@ def anchor_pds(
     industries = segment_loans[segment_loans["kind"] == "industry"]
     loans = within(rapid2, window).rename(columns={"industry": "segment"})
     loans = loans[loans["segment"].isin(industries["segment"])]
-    given = within(anchors, window).assign(source="anchors")
+    given = within(anchors if "source" in anchors else anchors.assign(source="anchors"), window)
     given = given[given["segment"].isin(segment_loans["segment"])]
     mixed = given["segment"].isin(industries["segment"]).any()
     reported = loans if mixed else pd.concat([loans, loans.assign(segment=CORPORATE)])

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from creditstress.cdm.reconciliation import origins
-from creditstress.cdm.segments import CORPORATE, require_segments
+from creditstress.cdm.segments import CORPORATE
 from creditstress.settings.cdm import LossSettings
 from creditstress.tables.results import BANK_PROJECTIONS, EXPECTED_LOSSES, SCENARIO_SUMMARY
 
@@ -50,8 +50,6 @@ def expected_losses(
 
     Every bank takes its segment's PD, so banks differ only by what they lend to (footnote 14).
     """
-    segments = {CORPORATE, *bank_loans["segment"]}
-    require_segments(losses.lgd_by_segment, segments, "[losses.lgd_by_segment]")
     if not len(projections):
         return EXPECTED_LOSSES.empty(), BANK_PROJECTIONS.empty(), SCENARIO_SUMMARY.empty()
     books = origins(projections).merge(

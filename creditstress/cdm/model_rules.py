@@ -103,9 +103,16 @@ def _reconciliation_gaps(projections: pd.DataFrame, segment_loans: pd.DataFrame)
     return rows.loc[[(rows["value"] - 1).abs().idxmax()]] if len(rows) else rows
 
 
-def _lgds_used(losses: LossSettings, bank_loans: pd.DataFrame) -> pd.DataFrame:
+def _lgds_used(
+    losses: LossSettings, bank_loans: pd.DataFrame, write_offs: pd.DataFrame
+) -> pd.DataFrame:
     names = pd.Series(sorted(set(losses.lgd_by_segment) - {CORPORATE}), dtype="str")
-    return pd.DataFrame({"segment": names, "value": names.isin(bank_loans["segment"]).astype(int)})
+    return pd.DataFrame(
+        {
+            "segment": names,
+            "value": names.isin({*bank_loans["segment"], *write_offs["segment"]}).astype(int),
+        }
+    )
 
 
 def _overlay_reach(projections: pd.DataFrame, overlays: tuple[Overlay, ...]) -> pd.DataFrame:

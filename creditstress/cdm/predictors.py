@@ -29,7 +29,7 @@ def _transform(levels: pd.DataFrame, transform: str, where: str) -> pd.DataFrame
         raise InputError(
             f'{where}: "{series}" is {levels.at[quarter, series]:g} in {quarter}, and the '
             f'transform "{transform}" needs positive levels. If the series is already a rate of '
-            'change, give it transform = "level" under [variables].'
+            'change, set transform = "level" in its own entry of [variables].'
         )
     if transform == "growth":
         return 100 * np.log(levels).diff()

@@ -38,14 +38,21 @@ class Sources(TypedDict):
     seed: int
 
 
-def takes_sources(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Spell `**sources` out in the signature, since a step is given only the names there."""
-    *named, _ = inspect.signature(function).parameters.values()
-    sources = [
-        inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in Sources.__annotations__
-    ]
-    function.__dict__["__signature__"] = inspect.Signature([*named, *sources])
-    return function
+def takes(fields: type) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """Spell `**fields` out in a signature, since a step is given only the names there."""
+
+    def spelled(function: Callable[_P, _R]) -> Callable[_P, _R]:
+        *named, _ = inspect.signature(function).parameters.values()
+        more = [
+            inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in fields.__annotations__
+        ]
+        function.__dict__["__signature__"] = inspect.Signature([*named, *more])
+        return function
+
+    return spelled
+
+
+takes_sources = takes(Sources)
 
 
 def _by_name(long: pd.DataFrame, name: str, value: str, span: list[str]) -> dict[str, FloatArray]:

@@ -16,8 +16,11 @@ from creditstress.challengers.running import forecast, from_rows, with_band
 from creditstress.challengers.system import step_system
 from creditstress.errors import ModelError
 from creditstress.settings.cdm import Overlay
-from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, CHALLENGER_PROBLEMS, LOSS_PERCENTILES
-
+from creditstress.tables.validation import (
+    CHALLENGER_LOSS_BANDS,
+    CHALLENGER_PROBLEMS,
+    LOSS_PERCENTILES,
+)
 
 
 @dataclass(frozen=True)
@@ -132,5 +135,7 @@ def loss_bands(
         for name, losses in by_model.groupby("model"):
             if (draws := _loss_draws(fitted.project(name, *start), losses)) is not None:
                 labels = (scenario, today.poisson_lambda, name)
-                rows += [(*labels, level, np.percentile(draws, level)) for level in LOSS_PERCENTILES]
+                rows += [
+                    (*labels, level, np.percentile(draws, level)) for level in LOSS_PERCENTILES
+                ]
     return pd.DataFrame(rows, columns=CHALLENGER_LOSS_BANDS.names)

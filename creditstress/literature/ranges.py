@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from creditstress.challengers.known import Sources, assemble, scenario_start, takes_sources
-from creditstress.challengers.models.polynomials import Polynomial
 from creditstress.challengers.running import from_rows
+from creditstress.literature.models.polynomials import Polynomial
 from creditstress.literature.variables import stored_ranges
 from creditstress.tables.literature import CUBIC_RANGES
 

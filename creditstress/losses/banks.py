@@ -33,12 +33,17 @@ class Lenders:
 
     @classmethod
     def of(cls, book: Book, origin: int) -> "Lenders":
-        present, recent = np.isfinite(book.loans[:, origin]), slice(max(origin + 1 - _RECORD, 0), origin + 1)
+        present, recent = (
+            np.isfinite(book.loans[:, origin]),
+            slice(max(origin + 1 - _RECORD, 0), origin + 1),
+        )
         held, lost = book.loans[present, recent], book.own_write_offs[present, recent]
         loans = held[:, -1]
         lent = np.where(loans > 0, loans, np.nan)
-        # Against what the same loans lost at the segment's rate, so that an entrant is judged fairly.
-        usual = held * pooled(book.own_write_offs[:, recent], book.loans[:, recent])
+        # The segment's rate had today's banks always been there, so that an entry moves no one.
+        then = np.arange(len(book.ratio))[recent]
+        mix = book.ratio_on_loans_of(np.array([origin]), then[None])[0] / book.ratio[recent]
+        usual = held * book.loss_rate[recent] * mix
         record = _gap(pooled(lost.T, usual.T), np.array(1.0))
         impaired = _gap(book.stock[present, origin] / lent, book.ratio[origin])
         faster = np.nansum((book.growth[present, recent] - book.total_growth[recent]), axis=1)
@@ -68,4 +73,6 @@ class Lenders:
         moved = logistic(log_odds(own) + log_odds(path) - log_odds(np.array(start)))
         settled = path * np.exp(slopes.growth * self.growth)[:, None]
         ratios = kept * moved + (1 - kept) * settled
-        return (ratios * path / pooled(ratios * self.loans[:, None], self.loans[:, None])).clip(0, 1)
+        return (ratios * path / pooled(ratios * self.loans[:, None], self.loans[:, None])).clip(
+            0, 1
+        )

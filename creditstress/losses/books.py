@@ -48,7 +48,7 @@ def trailing_mean(values: FloatArray, length: int | None = None) -> FloatArray:
 
 
 def of_property(kind: str, by_price: Mapping[str, FloatArray]) -> FloatArray:
-    """The mix of prices behind a kind of loan. Either price stands in where the other is unknown."""
+    """The mix of prices behind a kind of loan. Either stands in for the other."""
     houses, commercial = (by_price[name] for name in PRICES)
     weights = _PRICE_WEIGHTS.get(kind, (1.0, 0.0))
     mixed = weights[0] * np.nan_to_num(houses) + weights[1] * np.nan_to_num(commercial)
@@ -70,7 +70,6 @@ class Book:
     impaired: FloatArray
     write_offs: FloatArray
     steady: BoolArray
-    anchored_pd: FloatArray
 
     @classmethod
     def of(cls, rows: pd.DataFrame, borrowed: Borrowed, economy: Economy) -> "Book":
@@ -83,9 +82,9 @@ class Book:
             values[at_bank, at_quarter] = rows[column].to_numpy(dtype=float)
             return values
 
-        amounts = (spread(name) for name in ("total_loans", "impaired_loans", "net_write_offs"))
-        kind, pds = rows["loan_kind"].iloc[0], np.fmax.reduce(spread("anchored_pd"))
-        return cls(kind, borrowed, economy, tuple(banks), *amounts, spread("steady") == 1, pds)
+        amounts = spread("total_loans"), spread("impaired_loans"), spread("net_write_offs")
+        kind = rows["loan_kind"].iloc[0]
+        return cls(kind, borrowed, economy, tuple(banks), *amounts, spread("steady") == 1)
 
     @property
     def habits(self) -> Kind:
@@ -112,7 +111,7 @@ class Book:
 
     @cached_property
     def own_write_offs(self) -> FloatArray:
-        """Without the quarter of a merger, in which the other bank's year so far is often booked."""
+        """Without the quarter of a merger, which often books the other bank's year so far."""
         return np.where(self.steady | np.isnan(lagged(self.loans, 1)), self.write_offs, np.nan)
 
     @cached_property
@@ -164,7 +163,9 @@ class Book:
     @cached_property
     def growth(self) -> FloatArray:
         """Each bank's quarterly log growth of loans, where it is steady."""
-        return np.where(self.steady, np.diff(np.log(self.loans.clip(1e-300)), prepend=np.nan), np.nan)
+        return np.where(
+            self.steady, np.diff(np.log(self.loans.clip(1e-300)), prepend=np.nan), np.nan
+        )
 
     @cached_property
     def total_growth(self) -> FloatArray:
@@ -174,7 +175,9 @@ class Book:
     def _history(self) -> tuple[FloatArray, ...]:
         economy = self.economy
         houses = np.diff(economy.levels["house_prices"], prepend=np.nan)
-        booms = np.array([five_year_rise(economy.real_change(c)) for c in (houses, self.total_growth)])
+        booms = np.array(
+            [five_year_rise(economy.real_change(c)) for c in (houses, self.total_growth)]
+        )
         return (
             log_odds(self.ratio),
             self.linked - lagged(self.linked, 4),

@@ -56,7 +56,7 @@ def _require_possible(role: str, name: str, values: pd.Series, where: str) -> No
 
 @dataclass(frozen=True)
 class Economy:
-    """Levels over `quarters`, NaN where unknown. Rates and spreads are in points, the rest in logs."""
+    """Levels over `quarters`, NaN where unknown. Rates are in points, the rest in logs."""
 
     quarters: tuple[str, ...]
     levels: Mapping[str, FloatArray]

@@ -63,10 +63,12 @@ def update(x: FloatArray, y: FloatArray, book: Book) -> Effects:
     for _ in range(_ROUNDS):
         squared = (y - x @ estimate) ** 2
         weights = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + squared / variance) / _YEAR
-        variance = (_PRIOR_YEARS * usual + weights @ squared) / (_PRIOR_YEARS + len(y) / _YEAR)
+        variance = (_PRIOR_YEARS * usual + float(weights @ squared)) / (
+            _PRIOR_YEARS + len(y) / _YEAR
+        )
         precision = np.diag(spread**-2) + x.T * weights @ x / variance
         moment = mean / spread**2 + x.T * weights @ y / variance
         root = np.linalg.cholesky(precision)
         estimate = least + nnls(root.T, np.linalg.solve(root, moment - precision @ least))[0]
     estimate[PULLS] *= WHOLE_PULL / max(estimate[PULLS].sum(), WHOLE_PULL)
-    return Effects(estimate, np.linalg.inv(precision), float(np.sqrt(variance)))
+    return Effects(estimate, np.linalg.inv(precision).astype(float), float(np.sqrt(variance)))

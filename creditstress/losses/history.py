@@ -7,6 +7,7 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.losses.roles import find_roles, named
+from creditstress.settings.cdm import Variable
 from creditstress.settings.losses import Roles
 from creditstress.tables.losses import LOSS_BOOKS, LOSS_ROLES
 
@@ -39,7 +40,6 @@ def joined(bank_loans: pd.DataFrame, write_offs: pd.DataFrame) -> pd.DataFrame:
 def _books(
     bank_loans: pd.DataFrame,
     write_offs: pd.DataFrame,
-    pd_history: pd.DataFrame,
     kinds: Mapping[str, str],
 ) -> pd.DataFrame:
     rows = joined(bank_loans, write_offs).dropna(subset="total_loans")
@@ -50,8 +50,6 @@ def _books(
     filed = rows["quarter"].where(rows["kind"].notna()).groupby(rows["segment"])
     first, last = (filed.transform(end).fillna(rows["quarter"]) for end in ("min", "max"))
     rows = rows[rows["quarter"].between(first, last)]
-    anchored = pd_history[["segment", "quarter", "pd"]].rename(columns={"pd": "anchored_pd"})
-    rows = rows.merge(anchored, on=["segment", "quarter"], how="left")
     loan_kind = rows["segment"].map(kinds)
     of_firms = np.where(loan_kind.isin(["mortgage", "consumer", "general"]), "product", "industry")
     in_returns = rows.groupby("segment")["kind"].transform("first")
@@ -65,15 +63,15 @@ def _books(
 def gather_history(
     bank_loans: pd.DataFrame,
     write_offs: pd.DataFrame,
-    pd_history: pd.DataFrame,
     macro_series: pd.DataFrame,
     roles: Roles,
     segment_kinds: Mapping[str, str],
+    variables: Mapping[str, Variable],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`loss_books` and `loss_roles`. `pd_history` is at one λ, and may be empty."""
+    """`loss_books` and `loss_roles`."""
     is_industry = dict.fromkeys(write_offs["segment"].unique(), False)
     is_industry |= (bank_loans.groupby("segment")["kind"].first() == "industry").to_dict()
     if not is_industry:
         return LOSS_BOOKS.empty(), LOSS_ROLES.empty()
-    found = find_roles(macro_series, is_industry, roles, segment_kinds)
-    return _books(bank_loans, write_offs, pd_history, named(found, "segment_kinds")), found
+    found = find_roles(macro_series, is_industry, roles, segment_kinds, variables)
+    return _books(bank_loans, write_offs, named(found, "segment_kinds")), found

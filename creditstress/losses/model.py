@@ -81,7 +81,9 @@ def fit_effects(
     return LOSS_EFFECTS.stack(estimates), LOSS_COVARIANCES.stack(covariances)
 
 
-def stored_effects(loss_effects: pd.DataFrame, loss_covariances: pd.DataFrame) -> dict[str, Effects]:
+def stored_effects(
+    loss_effects: pd.DataFrame, loss_covariances: pd.DataFrame
+) -> dict[str, Effects]:
     """The inverse of `fit_effects`, whose rows are in the order of their keys."""
     order, found = np.argsort(np.argsort(NAMES)), {}
     matrices = loss_covariances["covariance"].to_numpy().reshape(-1, len(NAMES), len(NAMES))

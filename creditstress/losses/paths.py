@@ -32,6 +32,7 @@ class Paths:
     ratio: FloatArray
     pd: FloatArray
     lgd: FloatArray
+    lgd_multiple: FloatArray
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Segment:
     book: Book
     is_industry: bool
     lgd: float
+    anchored_pd: FloatArray  # the filtered PD by quarter; NaN without a return
 
     @property
     def _usual_lgd(self) -> float:
@@ -48,7 +50,7 @@ class Segment:
 
     @cached_property
     def rates(self) -> tuple[FloatArray, FloatArray]:
-        return write_offs.rates(self.book, self._usual_lgd)
+        return write_offs.rates(self.book, self._usual_lgd * self.anchored_pd)
 
     def _chance(self, seed: int, purpose: str, draws: int, columns: int) -> FloatArray:
         """Standard normal draws, part of which all segments share."""
@@ -56,14 +58,18 @@ class Segment:
         common, own = (normals(seed, f"{purpose}:{who}", draws, columns) for who in ("", self.name))
         return np.sqrt(shared) * common + np.sqrt(1 - shared) * own
 
-    def paths(self, effects: Effects, origin: int, changes: Changes, seed: int, draws: int) -> Paths:
+    def paths(
+        self, effects: Effects, origin: int, changes: Changes, seed: int, draws: int
+    ) -> Paths:
         """`changes` holds one path of the economy, shaped (1, horizon)."""
         book = self.book
         x = drivers_of(book, np.array([origin]), changes)[0]
         doubt = self._chance(seed, "effects", draws, len(NAMES))
         drawn = effects.estimate + doubt @ np.linalg.cholesky(effects.covariance).T
         drawn[:, DRIFT + 1 :] = drawn[:, DRIFT + 1 :].clip(0)
-        shocks = effects.yearly_error / 2 * self._chance(seed, "shocks", draws, len(x)).cumsum(axis=1)
+        shocks = (
+            effects.yearly_error / 2 * self._chance(seed, "shocks", draws, len(x)).cumsum(axis=1)
+        )
         ratio = logistic(log_odds(book.ratio)[origin] + drawn @ x.T + shocks)
 
         given = -of_property(book.kind, changes)[0]
@@ -73,4 +79,6 @@ class Segment:
         loss_rate = write_offs.along(book, origin, ratio, severity, recent, long_run)
         luck = self.book.borrowed.errors.write_off_rate * self._chance(seed, "write-offs", draws, 1)
         lgd = np.minimum(self._usual_lgd * severity**_LGD_SHARE, 1)
-        return Paths(ratio, loss_rate * np.exp(luck) / lgd, lgd * (self.lgd > 0))
+        return Paths(
+            ratio, loss_rate * np.exp(luck) / lgd, lgd * (self.lgd > 0), lgd / self._usual_lgd
+        )

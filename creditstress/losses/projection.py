@@ -11,11 +11,11 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.cdm.losses import lgd_of, main_segment, summarise
+from creditstress.cdm.predictors import wide
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.cdm.segments import CORPORATE
 from creditstress.losses import bands
 from creditstress.losses.banks import Lenders
-from creditstress.losses.books import Book
 from creditstress.losses.economy import Changes
 from creditstress.losses.effects import Effects
 from creditstress.losses.model import RECOMMENDED, books_of, stored_effects
@@ -23,7 +23,7 @@ from creditstress.losses.paths import Paths, Segment
 from creditstress.losses.scenarios import each_scenario, scenario_changes
 from creditstress.settings.cdm import LossSettings, Overlay
 from creditstress.tables import results
-from creditstress.tables.losses import IMPAIRED_PROJECTIONS, LOSS_BANDS, LOSS_SCENARIOS
+from creditstress.tables.losses import IMPAIRED_PROJECTIONS, LOSS_BANDS, LOSS_BANK_RATES
 from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, LOSS_PERCENTILES
 
 SYSTEM = "(system)"
@@ -36,6 +36,7 @@ class Projected(NamedTuple):
     bank_projections: pd.DataFrame
     scenario_summary: pd.DataFrame
     impaired_projections: pd.DataFrame
+    loss_bank_rates: pd.DataFrame
     loss_bands: pd.DataFrame
     challenger_loss_bands: pd.DataFrame
 
@@ -43,18 +44,25 @@ class Projected(NamedTuple):
 TABLES = (
     *(results.PROJECTIONS, results.EXPECTED_LOSSES),
     *(results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
-    *(IMPAIRED_PROJECTIONS, LOSS_BANDS, CHALLENGER_LOSS_BANDS),
+    *(IMPAIRED_PROJECTIONS, LOSS_BANK_RATES, LOSS_BANDS, CHALLENGER_LOSS_BANDS),
 )
 
 
 def segments_of(
-    books: Mapping[str, Book], loss_books: pd.DataFrame, losses: LossSettings
+    loss_books: pd.DataFrame,
+    loss_roles: pd.DataFrame,
+    macro_series: pd.DataFrame,
+    pd_history: pd.DataFrame,
+    losses: LossSettings,
 ) -> dict[str, Segment]:
-    kinds = loss_books.groupby("segment")["kind"].first()
-    return {
-        name: Segment(name, book, kinds[name] == "industry", lgd_of(losses, name, kinds[name]))
-        for name, book in books.items()
-    }
+    """`pd_history` is at one λ, and may be empty."""
+    kinds, pds = loss_books.groupby("segment")["kind"].first(), wide(pd_history, "segment", "pd")
+    segments = {}
+    for name, book in books_of(loss_books, loss_roles, macro_series).items():
+        anchored = pds.reindex(index=book.economy.quarters, columns=[name]).to_numpy(float)[:, 0]
+        lgd = lgd_of(losses, name, kinds[name])
+        segments[name] = Segment(name, book, kinds[name] == "industry", lgd, anchored)
+    return segments
 
 
 @dataclass(frozen=True)
@@ -84,9 +92,8 @@ class _Run:
     def losses(self, ahead: list[str], pds: FloatArray) -> pd.DataFrame:
         own, exposure = (self.multiples[:, None] * pds).clip(0, 1), self.lenders.loans[:, None]
         kind, lgd = "industry" if self.segment.is_industry else "product", self.paths.lgd
-        return self.by_bank(
-            ahead, kind=kind, exposure=exposure, pd=own, lgd=lgd, loss=own * exposure * lgd
-        )
+        rates = {"pd": own, "lgd": lgd, "lgd_multiple": self.paths.lgd_multiple}
+        return self.by_bank(ahead, kind=kind, exposure=exposure, loss=own * exposure * lgd, **rates)
 
     def impaired(self, ahead: list[str]) -> pd.DataFrame:
         book = self.segment.book
@@ -121,13 +128,14 @@ class LossModel:
         loss_books: pd.DataFrame,
         loss_roles: pd.DataFrame,
         macro_series: pd.DataFrame,
+        pd_history: pd.DataFrame,
         loss_effects: pd.DataFrame,
         loss_covariances: pd.DataFrame,
         losses: LossSettings,
         poisson_lambda: float,
         seed: int,
     ) -> "LossModel":
-        segments = segments_of(books_of(loss_books, loss_roles, macro_series), loss_books, losses)
+        segments = segments_of(loss_books, loss_roles, macro_series, pd_history, losses)
         return cls(segments, stored_effects(loss_effects, loss_covariances), poisson_lambda, seed)
 
     def _runs(self, origin: str, changes: Changes, draws: int) -> Iterator[_Run]:
@@ -172,6 +180,7 @@ class LossModel:
             projections,
             *summarise(projections, rows, main_segment(rows)),
             IMPAIRED_PROJECTIONS.stack([own.assign(**labels) for own in filed]),
+            _bank_rates(rows),
             *(own.assign(**labels) for own in banded or (pd.DataFrame(), pd.DataFrame())),
         )
 
@@ -179,7 +188,7 @@ class LossModel:
 def _projections(
     runs: list[_Run],
     ahead: list[str],
-    labels: Mapping[str, str | float],
+    labels: Mapping[str, object],
     unreconciled: tuple[str, ...],
     overlays: tuple[Overlay, ...],
 ) -> pd.DataFrame:
@@ -199,6 +208,20 @@ def _projections(
     )
 
 
+def _bank_rates(rows: pd.DataFrame) -> pd.DataFrame:
+    """`rows`, and each bank's industries together."""
+    firms = rows[rows["kind"] == "industry"]
+    defaults = firms["pd"] * firms["exposure"]
+    firms = firms.assign(defaults=defaults, severe=defaults * firms["lgd_multiple"])
+    sums = firms.groupby(["scenario", "bank", "quarter"])[["exposure", "defaults", "severe"]].sum()
+    corporate = sums[sums["exposure"] > 0].assign(
+        segment=CORPORATE,
+        pd=lambda own: own["defaults"] / own["exposure"],
+        lgd_multiple=lambda own: (own["severe"] / own["defaults"]).fillna(1),
+    )
+    return LOSS_BANK_RATES.stack([rows, corporate.reset_index()])
+
+
 def _bands(
     runs: list[_Run], final: Mapping[str, FloatArray], rows: pd.DataFrame, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -208,7 +231,9 @@ def _bands(
     for index, run in enumerate(runs):
         weights[central.index.get_indexer(run.banks), index] = run.multiples * run.lenders.loans
         draws, pds = run.paths.pd, final[run.segment.name]
-        moved = np.where(draws[0] > 0, draws * pds / np.where(draws[0] > 0, draws[0], 1), draws + pds)
+        moved = np.where(
+            draws[0] > 0, draws * pds / np.where(draws[0] > 0, draws[0], 1), draws + pds
+        )
         rates.append(moved.clip(0, 1) * run.paths.lgd)
     loss_rates, errors = np.array(rates), runs[0].segment.book.borrowed.errors
     recorded = [run.segment.book.has_write_offs for run in runs]
@@ -239,6 +264,7 @@ def project_losses(
     loss_books: pd.DataFrame,
     loss_roles: pd.DataFrame,
     macro_series: pd.DataFrame,
+    pd_history: pd.DataFrame,
     loss_effects: pd.DataFrame,
     loss_covariances: pd.DataFrame,
     scenario_series: pd.DataFrame,
@@ -249,9 +275,7 @@ def project_losses(
     overlays: tuple[Overlay, ...],
 ) -> tuple[pd.DataFrame, ...]:
     """The frames of `TABLES`, then `loss_scenarios`."""
-    if loss_books.empty:
-        return tuple(table.empty() for table in (*TABLES, LOSS_SCENARIOS))
-    history = (loss_books, loss_roles, macro_series)
+    history = (loss_books, loss_roles, macro_series, pd_history)
     model = LossModel.of(*history, loss_effects, loss_covariances, losses, poisson_lambda, seed)
     changes = scenario_changes(scenario_series, macro_series, loss_roles)
     return *model.project(changes, unreconciled, overlays), changes

@@ -11,6 +11,7 @@ import pandas as pd
 
 from creditstress.errors import SettingsError, suggestion
 from creditstress.names import name_key, slug
+from creditstress.settings.cdm import Variable
 from creditstress.settings.losses import ALTERNATIVES, Roles
 from creditstress.tables.losses import LOSS_ROLES
 
@@ -50,9 +51,15 @@ def _could_be(role: str, values: pd.Series) -> bool:
     return bool((values > (0 if role == "unemployment" else -100)).all())
 
 
-def _series(macro: pd.DataFrame, roles: Roles) -> Iterator[tuple[str, str | None, str]]:
+def _series(
+    macro: pd.DataFrame, roles: Roles, variables: Mapping[str, Variable]
+) -> Iterator[tuple[str, str | None, str]]:
     history = {str(name): rows["value"] for name, rows in macro.groupby("series")}
     by_key = {name_key(name): name for name in history}
+    for name, variable in variables.items():  # `real_gdp = { series = "v62305752" }` names it too
+        if variable.series in history:
+            plain = name if variable.transform == "level" else name.removesuffix("_growth")
+            by_key[name_key(plain)] = variable.series
     found = {role: (name, "settings") for role, name in roles if name}
     for role, (name, _) in found.items():
         if name not in history:
@@ -63,9 +70,9 @@ def _series(macro: pd.DataFrame, roles: Roles) -> Iterator[tuple[str, str | None
     other = dict(ALTERNATIVES) | {second: first for first, second in ALTERNATIVES}
     for role, usual in _USUAL_NAMES.items():
         present = (by_key[key] for key in map(name_key, usual) if key in by_key)
-        name = next((name for name in present if _could_be(role, history[name])), None)
-        if name and role not in found and other.get(role) not in found:
-            found[role] = name, "name"
+        fitting = [name for name in present if _could_be(role, history[name])]
+        if fitting and role not in found and other.get(role) not in found:
+            found[role] = fitting[0], "name"
     for role in _USUAL_NAMES:
         if role in found:
             yield role, *found[role]
@@ -77,10 +84,10 @@ def _kind(segment: str, is_industry: bool, given: Mapping[str, str]) -> tuple[st
     if segment in given:
         return given[segment], "settings"
     for kind, words in _KINDS.items():
-        if re.search(rf"(^|_)({words})(_|$)", slug(segment)):
-            # An industry called `consumer_goods` or `housing` is still made of firms.
-            if not (is_industry and kind in ("mortgage", "consumer")):
-                return kind, "name"
+        # An industry called `consumer_goods` or `housing` is still made of firms.
+        possible = not (is_industry and kind in ("mortgage", "consumer"))
+        if possible and re.search(rf"(^|_)({words})(_|$)", slug(segment)):
+            return kind, "name"
     return ("business", "name") if is_industry else (GENERAL, "missing")
 
 
@@ -89,9 +96,10 @@ def find_roles(
     is_industry: Mapping[str, bool],
     roles: Roles,
     segment_kinds: Mapping[str, str],
+    variables: Mapping[str, Variable],
 ) -> pd.DataFrame:
     """`loss_roles`, for the segments that `is_industry` lists."""
-    rows = [("roles", *row) for row in _series(macro_series, roles)]
+    rows = [("roles", *row) for row in _series(macro_series, roles, variables)]
     for segment, industry in is_industry.items():
         rows.append(("segment_kinds", segment, *_kind(segment, industry, segment_kinds)))
     return LOSS_ROLES.conform(pd.DataFrame(rows, columns=LOSS_ROLES.names))

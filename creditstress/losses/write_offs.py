@@ -35,10 +35,10 @@ def basis(book: Book) -> FloatArray:
     return _with_write_downs(embedded, year_before, book.habits.on_the_rise).clip(embedded / 10)
 
 
-def rates(book: Book, lgd: float) -> tuple[FloatArray, FloatArray]:
+def rates(book: Book, anchored: FloatArray) -> tuple[FloatArray, FloatArray]:
     """c over the last year and in the long run, as known in each quarter.
 
-    Until a book has write-offs, the paper's anchored PD × `lgd` sets the long-run level.
+    Until a book has write-offs, `anchored`, the paper's PD × LGD, sets the long-run level.
     """
     usual, behind = book.habits.write_off_rate, basis(book)
 
@@ -49,10 +49,10 @@ def rates(book: Book, lgd: float) -> tuple[FloatArray, FloatArray]:
         return np.where(weight > 0, rate, np.nan)
 
     long_run = so_far(book.loss_rate, _BORROWED_WEIGHT if book.has_stock else 0)
-    for stand_in in (so_far(lgd * book.anchored_pd, 0), usual):
+    for stand_in in (so_far(anchored, 0), usual):
         long_run = np.where(np.isnan(long_run), stand_in, long_run)
     paired = np.where(np.isnan(book.loss_rate), np.nan, behind)
-    recent = pooled(*(trailing_mean(values, _YEAR)[None] for values in (book.loss_rate, paired)))
+    recent = pooled(trailing_mean(book.loss_rate, _YEAR)[None], trailing_mean(paired, _YEAR)[None])
     return np.where(np.isnan(recent), long_run, recent.clip(0)), long_run
 
 

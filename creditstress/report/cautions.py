@@ -32,6 +32,9 @@ _EXTRAPOLATION = "inside_estimation_range"
 # What a failed check means, from the most to the least pressing. Others go by their own name.
 _MEANINGS = {
     "all_files_read": "files that were not read",
+    "headline_covers_all_loans": "loans that the headline leaves out",
+    "losses_cover_every_segment": "loans that the loss model leaves out",
+    "loss_roles_found": "series that the loss model lacks",
     "quarter_complete": "an incomplete latest quarter",
     "feeds_in_step": "feeds that lag the returns",
     "returns_on_time": "overdue returns",
@@ -42,6 +45,9 @@ _MEANINGS = {
     "industries_near_aggregate": "industries scaled far to meet the aggregate",
     "corporate_anchor_covers_the_book": "a PD level that rests on part of the loans",
     "beats_ar2": "past forecasts worse than a simple benchmark's",
+    "beats_no_change": "past forecasts worse than assuming no change",
+    "scenarios_give_loss_roles": "scenarios without a series that the loss model reads",
+    "segment_kinds_found": "loans of no known kind",
     "no_drift": "a worse fit in recent quarters",
     "bands_hold": "uncertainty bands that proved too narrow",
     "anchors_not_thin": "PD levels that rest on few observations",
@@ -93,12 +99,15 @@ def beyond_range(release: Release) -> pd.DataFrame:
 
 def _extrapolation(release: Release) -> Iterator[Caution]:
     if len(rows := beyond_range(release)):
+        whose = (
+            "the paper's models have" if has_rows(release, "loss_effects") else "the models have"
+        )
         variables = [term_name(release, name) for name in rows["variable"].unique()]
         scenarios = [quoted(name) for name in rows["scenario"].unique()]
         yield (
             "Extrapolation.",
             f"{listed(scenarios, 3)} {'take' if len(scenarios) > 1 else 'takes'} "
-            f"{listed(variables, 3)} beyond anything that the models have seen.",
+            f"{listed(variables, 3)} beyond anything that {whose} seen.",
         )
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from creditstress.comparison.attribution import CAUSES
 from creditstress.comparison.compare import Comparison, compare
+from creditstress.comparison.walk import CAUSES
 from creditstress.errors import CreditStressError
 from creditstress.release import Release
 from creditstress.report.formats import amount, counted, listed, model_name, percent, quoted, signed

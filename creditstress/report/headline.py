@@ -12,6 +12,8 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.audit.manifests import outputs
 from creditstress.cdm.segments import CORPORATE
+from creditstress.comparison.walk import headline_model
+from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release, identifier
 from creditstress.report.formats import display
 
@@ -34,7 +36,7 @@ def headline(release: Release) -> Headline:
     settings = release.manifest["settings"]
     return Headline(
         settings["filter"]["headline"],
-        settings["projection"]["headline_model"],
+        headline_model(release),
         settings["project"]["amount_unit"],
     )
 
@@ -79,11 +81,13 @@ def headline_rows(release: Release, name: str) -> pd.DataFrame:
 
 @once_per_release
 def scenarios_by_severity(release: Release) -> list[str]:
-    """The scenarios, from the highest peak corporate PD to the lowest."""
+    """The worst first: by peak corporate PD, or under the loss model by loss rate."""
     if "scenario_summary" not in release.tables:
         return []
     summary = headline_rows(release, "scenario_summary")
-    return summary.sort_values("peak_pd", ascending=False, kind="stable")["scenario"].tolist()
+    by_loss = headline(release).model == RECOMMENDED
+    severity = summary["cumulative_loss"] / summary["exposure"] if by_loss else summary["peak_pd"]
+    return summary["scenario"][severity.sort_values(ascending=False, kind="stable").index].tolist()
 
 
 def charted_scenarios(release: Release) -> list[str]:
@@ -102,8 +106,8 @@ def charted_rows(release: Release, name: str, models: Sequence[str] = ()) -> pd.
 
 
 def main_models(release: Release) -> list[str]:
-    """The headline model and the paper's two."""
-    return list(dict.fromkeys([headline(release).model, "arx", "quantile_path"]))
+    """The headline model, the loss model and the paper's two."""
+    return list(dict.fromkeys([headline(release).model, RECOMMENDED, "arx", "quantile_path"]))
 
 
 @once_per_release

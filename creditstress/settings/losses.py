@@ -43,6 +43,6 @@ class LossModelBlock(Section):
     """The top-level tables that the loss model adds to creditstress.toml."""
 
     roles: Roles = Roles()
-    """The macro series that the loss model reads. One left out is looked for under its usual names."""
+    """The series that the loss model reads. One left out is looked for under its usual names."""
     segment_kinds: dict[SegmentName, LoanKind] = {}
-    """What kind of loan each segment is. One left out is told from its name, where that is plain."""
+    """What kind of loan each segment is. One left out is told from its name, if it can be."""

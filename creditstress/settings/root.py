@@ -12,6 +12,7 @@ from creditstress.settings.firms import FirmsBlock
 from creditstress.settings.households import HouseholdsBlock
 from creditstress.settings.intake import IntakeBlock
 from creditstress.settings.literature import LiteratureBlock
+from creditstress.settings.losses import LossModelBlock
 from creditstress.settings.reading import ReadingBlock
 from creditstress.settings.scenarios import ScenariosBlock
 from creditstress.settings.validation import ValidationBlock
@@ -50,6 +51,7 @@ class Settings(
     ValidationBlock,
     ReadingBlock,
     IntakeBlock,
+    LossModelBlock,
     CdmBlock,
     ProjectBlock,
 ):

@@ -39,7 +39,9 @@ ANCHOR_PDS = Table(
         SEGMENT,
         QUARTER,
         PD,
-        Column("source", "text", "`rapid2`, `anchors`, or `industries` for their weighted mean."),
+        Column(
+            "source", "text", "`rapid2`, `anchors`, `write_offs`, or `industries` for their mean."
+        ),
         amount("defaulted_left_out", "RAPID2 loans already in default and left out.").or_null(),
     ),
     key=("segment", "quarter"),

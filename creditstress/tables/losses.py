@@ -5,11 +5,11 @@ from dataclasses import replace
 from creditstress.tables.columns import (
     BANK,
     IMPAIRED_LOANS,
+    PD,
     QUARTER,
     SCENARIO,
     TOTAL_LOANS,
     amount,
-    probability,
 )
 from creditstress.tables.feeds import WRITE_OFFS
 from creditstress.tables.schema import Chart, Column, Table
@@ -19,7 +19,7 @@ SEGMENT = WRITE_OFFS.column("segment")
 MEASURE = Column(
     "measure",
     "text",
-    "`impaired_ratio` in the quarter, or `write_offs`: write-offs ÷ loans, summed since the origin.",
+    "`impaired_ratio` in the quarter, or `write_offs` ÷ loans, summed since the origin.",
 )
 
 
@@ -29,7 +29,7 @@ def _number(name: str, description: str, unit: str = "", low: float | None = Non
 
 LOSS_ROLES = Table(
     "loss_roles",
-    "Which series the loss model reads in each role, and what kind of loan it takes each segment for.",
+    "The series that the loss model reads in each role, and each segment's kind of loan.",
     (
         Column("setting", "text", "`roles` or `segment_kinds`."),
         Column("name", "text", "The role, or the segment."),
@@ -50,7 +50,6 @@ LOSS_BOOKS = Table(
         TOTAL_LOANS,
         IMPAIRED_LOANS.or_null(),
         WRITE_OFFS.column("net_write_offs").or_null(),
-        probability("anchored_pd", "The segment's PD in pd_history, at the headline λ.").or_null(),
         Column("steady", "flag", "False in a book's first quarter, and at a merger or other jump."),
     ),
     key=("bank", "segment", "quarter"),
@@ -113,6 +112,19 @@ IMPAIRED_PROJECTIONS = Table(
     ),
     key=("scenario", "bank", "segment", "model", "quarter"),
     chart=Chart("quarter", "impaired_ratio", ("scenario",)),
+)
+LOSS_BANK_RATES = Table(
+    "loss_bank_rates",
+    "What the bank block takes from the loss model, for each segment and for `corporate`.",
+    (
+        SCENARIO,
+        BANK,
+        SEGMENT,
+        QUARTER,
+        PD,
+        _number("lgd_multiple", "The LGD ÷ its value with property prices at their peak.", low=0),
+    ),
+    key=("scenario", "bank", "segment", "quarter"),
 )
 LOSS_BANDS = Table(
     "loss_bands",

@@ -12,10 +12,15 @@ from creditstress.challengers.known import Sources, actual_path, assemble, at_or
 from creditstress.challengers.models.autoregressive import ARX, Ar2, Ar2Corporate, Arx
 from creditstress.challengers.running import forecast, with_band
 from creditstress.errors import ModelError
-from creditstress.settings.cdm import FilterMethod
+from creditstress.losses.model import RECOMMENDED
+from creditstress.losses.projection import segments_of
+from creditstress.settings.cdm import FilterMethod, LossSettings
 from creditstress.settings.validation import Design
 from creditstress.tables.validation import BACKTEST_FORECASTS, CHALLENGER_PROBLEMS
+from creditstress.validation.continued import Continued
+from creditstress.validation.observed import Replays
 from creditstress.validation.vintages import (
+    FIRST_FULL_SAMPLE_ORIGIN,
     FULL_SAMPLE,
     REAL_TIME,
     origins,
@@ -25,7 +30,6 @@ from creditstress.validation.vintages import (
     with_terms,
 )
 
-_FIRST_FULL_SAMPLE_ORIGIN = 10  # as in the paper's Table 5
 _PAPERS_MODELS = {ARX: Arx(), "ar2": Ar2(), "ar2_corporate": Ar2Corporate()}
 
 
@@ -84,7 +88,7 @@ class _Record:
 
 def _full_sample(today: Known, models: Mapping[str, Challenger], design: Design) -> _Record:
     record = _Record(today, FULL_SAMPLE, design.horizon)
-    starts = [at_origin(today, origin) for origin in origins(today, _FIRST_FULL_SAMPLE_ORIGIN)]
+    starts = [at_origin(today, origin) for origin in origins(today, FIRST_FULL_SAMPLE_ORIGIN)]
     for name, model in models.items():
         try:
             fitted = today.fitted(model)
@@ -125,12 +129,23 @@ def run_backtests(
     backtest_terms: pd.DataFrame,
     method: FilterMethod,
     design: Design,
+    loss_books: pd.DataFrame | None = None,
+    loss_roles: pd.DataFrame | None = None,
+    macro_series: pd.DataFrame | None = None,
     **sources: Unpack[Sources],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`backtest_forecasts` and `challenger_problems`. Both are empty when history is too short."""
+    """`backtest_forecasts` and `challenger_problems`. Both are empty when history is too short.
+
+    Given its three tables, the loss model runs too.
+    """
     today, models = assemble(**sources), {**_PAPERS_MODELS, **models}
     if not origins(today, design.first_origin):
         return BACKTEST_FORECASTS.empty(), CHALLENGER_PROBLEMS.empty()
+    if loss_books is not None:
+        history = (loss_books, loss_roles, macro_series, sources["pd_history"])
+        segments = segments_of(*history, LossSettings())
+        replays = {n: Replays(s, sources["sample"], today.seed) for n, s in segments.items()}
+        models[RECOMMENDED] = Continued(replays=replays)
     records = [
         _full_sample(today, models, design),
         _real_time(today, models, backtest_terms, method, design),

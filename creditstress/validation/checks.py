@@ -47,16 +47,16 @@ def _bounded(projections: pd.DataFrame) -> pd.DataFrame:
     return projections.groupby(["scenario", "model"], as_index=False).agg(value=("bounded", "sum"))
 
 
-def _real_time(backtest_summary: pd.DataFrame, model: str) -> pd.DataFrame:
+def _real_time(backtest_summary: pd.DataFrame, model: str | None) -> pd.DataFrame:
     return backtest_summary.query("scheme == 'real_time' and model == @model")
 
 
-def _coverage(backtest_summary: pd.DataFrame, judged: str) -> pd.DataFrame:
+def _coverage(backtest_summary: pd.DataFrame, judged: str | None) -> pd.DataFrame:
     rows = _real_time(backtest_summary, judged).dropna(subset="coverage")
     return rows.assign(value=rows["coverage"])
 
 
-def _against_ar2(backtest_summary: pd.DataFrame, judged: str) -> pd.DataFrame:
+def _against_ar2(backtest_summary: pd.DataFrame, judged: str | None) -> pd.DataFrame:
     rows = _real_time(backtest_summary, judged).merge(
         _real_time(backtest_summary, "ar2"), on=["segment", "poisson_lambda"], suffixes=("", "_ar2")
     )
@@ -78,7 +78,7 @@ ENOUGH_HISTORY = Rule(
     "The sample is longer than the first real-time origin needs.",
     _forecast_count,
     "Nothing was backtested, because the sample has no more than {design.first_origin} quarters. "
-    "Widen [sample], lower backtests.first_origin, or set backtests.enabled = false.",
+    "Widen [sample], lower backtests.first_origin, or set enabled = false under [backtests].",
     low=1,
 )
 MODELS_RAN = Rule(

@@ -21,6 +21,7 @@ from creditstress.settings.cdm import FilterMethod, ModelSettings, SelectionSett
 from creditstress.tables.validation import BACKTEST_TERMS
 
 FULL_SAMPLE, REAL_TIME = "full_sample", "real_time"
+FIRST_FULL_SAMPLE_ORIGIN = 10  # as in the paper's Table 5
 
 
 def origins(known: Known, first: int) -> list[str]:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from creditstress import quarters
-from creditstress.comparison.attribution import CAUSES
+from creditstress.comparison.walk import CAUSES
 from tests.small import AHEAD, build, command, configure, get, put, scenario, table
 
 MACRO = "macro/history.csv"

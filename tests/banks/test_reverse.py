@@ -39,8 +39,8 @@ def search(one_bank):
             scenarios,
             interest_rates,
             settings,
-            ProjectionSettings(),
-            3.0,
+            projection=ProjectionSettings(),
+            poisson_lambda=3.0,
             given=given,
         ).squeeze()
 

@@ -5,13 +5,13 @@ import pytest
 from scipy.special import logit
 from statsmodels.regression.linear_model import OLS
 
-from creditstress.challengers.catalogue import offered
 from creditstress.challengers.interface import SHARED
 from creditstress.challengers.known import actual_path
-from creditstress.challengers.models.polynomials import CubicLogit, LinearProjections
 from creditstress.challengers.running import as_rows, from_rows
 from creditstress.errors import ModelError
+from creditstress.literature.models.polynomials import CubicLogit, LinearProjections
 from creditstress.settings.root import Settings
+from creditstress.validation.catalogue import offered
 
 NAMES = ["logit_linear", "logit_cubic", "lp_linear", "lp_cubic", "panel_ecm"]
 

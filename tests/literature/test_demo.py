@@ -3,11 +3,11 @@ import pytest
 
 from assets.stages.validation import sources
 from creditstress.challengers.known import assemble
-from creditstress.challengers.models.polynomials import CubicLogit
 from creditstress.challengers.running import as_rows
 from creditstress.errors import ModelError, SettingsError
 from creditstress.literature.checks import CUBICS_WITHIN_RANGE
 from creditstress.literature.distributions import panel_distributions
+from creditstress.literature.models.polynomials import CubicLogit
 from creditstress.literature.ranges import cubic_ranges
 from creditstress.release import open_release
 from creditstress.report.blocks import Heading, Text

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from creditstress.cdm.flows import filter_flows
-from creditstress.challengers.models.panel_ecm import PanelEcm
 from creditstress.challengers.running import as_rows, from_rows
 from creditstress.errors import ModelError
 from creditstress.literature.distributions import challenger_coefficients
+from creditstress.literature.models.panel_ecm import PanelEcm
 from creditstress.literature.panel import fit_panels, kept_draws, simulate_panels
 from creditstress.settings.cdm import FilterMethod
 from creditstress.settings.literature import DrawSelection, PanelEcmSettings

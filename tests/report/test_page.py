@@ -10,9 +10,6 @@ import pandas as pd
 import pytest
 
 from creditstress import open_release, quarters
-from creditstress.audit.draft import Draft
-from creditstress.audit.layout import Layout
-from creditstress.audit.manifests import published_manifest
 from creditstress.report import changes, headline, page
 from creditstress.report.cautions import cautions
 from creditstress.report.sections import (
@@ -222,12 +219,3 @@ def test_a_new_headline_model_is_named_first(built):
     with open_release(built.root) as release:
         _, differences = changes.in_brief(release)[-1]
     assert differences.lower().startswith("the headline model is quantile path, not arx")
-
-
-def test_a_draft_from_the_store_is_the_page_from_the_database(demo_project, odd, odd_page):
-    for root, written in ((demo_project, demo_project / "report.html"), (odd.root, odd_page)):
-        layout = Layout(root)
-        with Draft(layout, published_manifest(layout, None)) as draft:
-            assert (
-                page.render(draft).splitlines() == written.read_text(encoding="utf-8").splitlines()
-            )

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from creditstress.challengers.known import actual_path, terms_by_segment
+from creditstress.challengers.models.blend import Blend
 from creditstress.challengers.models.inflow import Inflow
-from creditstress.challengers.models.recommended import Recommended
 from creditstress.settings.cdm import (
     FilterMethod,
     ModelSettings,
@@ -36,7 +36,7 @@ def select(economy, first=40, models=None):
 
 
 def backtest(economy, models=None, terms=None):
-    models = {"inflow": Inflow(), "recommended": Recommended()} if models is None else models
+    models = {"inflow": Inflow(), "blend": Blend()} if models is None else models
     terms = select(economy) if terms is None else terms
     return run_backtests(models, terms, economy.method, Design(), **economy.sources)
 
@@ -99,9 +99,9 @@ def test_a_real_time_forecast_is_the_projection_that_was_possible_then(economy, 
     then = economy.but(books=economy.books[economy.books["quarter"] <= CUT]).known
     then = with_terms(then, terms_by_segment(terms[terms["origin"] == CUT]))
     path = actual_path(economy.known, CUT, 12)
-    expected = Recommended().project(Recommended().fit(then), then, path)["shops"]
+    expected = Blend().project(Blend().fit(then), then, path)["shops"]
     found = forecasts.query(
-        "scheme == 'real_time' and origin == @CUT and model == 'recommended' and segment == 'shops'"
+        "scheme == 'real_time' and origin == @CUT and model == 'blend' and segment == 'shops'"
     )
     assert found["pd"].to_numpy() == pytest.approx(expected.pd)
     assert found["upper_80"].to_numpy() == pytest.approx(expected.upper_80)
@@ -132,7 +132,7 @@ def test_a_book_counts_only_while_it_has_loans_and_enough_history(economy):
     gone = ((segment == "cards") & (quarter < "2002Q2")) | ((segment == "farms") & (quarter > CUT))
     ragged = economy.but(books=books[~gone])
     terms = select(ragged)
-    found, problems = backtest(ragged, {"recommended": Recommended()}, terms)
+    found, problems = backtest(ragged, {"blend": Blend()}, terms)
     live = found[found["scheme"] == "real_time"].groupby("segment")
     assert problems.empty
     assert live["origin"].min()["cards"] == "2012Q1"  # between two yearly selections

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from creditstress.cdm.projection import project_scenarios
-from creditstress.challengers.catalogue import chosen, offered
 from creditstress.challengers.known import actual_path, at_origin, only, scenario_start
 from creditstress.challengers.models.arx_signed import SignedArx
 from creditstress.challengers.models.autoregressive import Ar2, Ar2Corporate, Arx
+from creditstress.challengers.models.blend import Blend
 from creditstress.challengers.models.impaired_ratio import ImpairedRatio
 from creditstress.challengers.models.inflow import Inflow
 from creditstress.challengers.models.markov_switching import (
@@ -15,15 +15,15 @@ from creditstress.challengers.models.markov_switching import (
     first_regime_probability,
     fit_regimes,
 )
-from creditstress.challengers.models.recommended import Recommended
 from creditstress.challengers.models.var import IndustryVar
 from creditstress.challengers.running import as_rows, fit_challengers, from_rows
 from creditstress.challengers.scenarios import project_challengers
 from creditstress.errors import SettingsError
 from creditstress.settings.cdm import Overlay, PathSettings
 from creditstress.settings.root import Settings
+from creditstress.validation.catalogue import chosen, offered
 
-OURS = [SignedArx(), Inflow(), ImpairedRatio(), Recommended()]
+OURS = [SignedArx(), Inflow(), ImpairedRatio(), Blend()]
 
 
 def under(economy, model, scenario="slump", starting_pds=None, known=None):
@@ -71,7 +71,7 @@ def test_a_wrong_sign_is_set_to_zero(economy):
     assert SignedArx().fit(economy.known)["cards"]["coefficients"][-1] == pytest.approx(free)
 
 
-@pytest.mark.parametrize("model", [Inflow(), Recommended()])
+@pytest.mark.parametrize("model", [Inflow(), Blend()])
 def test_the_true_response_to_a_slump_is_recovered(long_economies, model):
     long_economy = long_economies[0]
     calm, slump = (under(long_economy, model, name)["cards"].pd for name in ("baseline", "slump"))
@@ -124,20 +124,20 @@ def test_one_book_with_no_macro_variable_and_clean_years_has_a_forecast(economy,
 def test_a_book_called_all_keeps_its_own_parameters(economy):
     cards = only(economy.known, ["cards"])
     renamed = replace(cards, books={"all": cards.books["cards"]})
-    expected = under(economy, Recommended(), known=cards)["cards"].pd
-    assert under(economy, Recommended(), known=renamed)["all"].pd == pytest.approx(expected)
+    expected = under(economy, Blend(), known=cards)["cards"].pd
+    assert under(economy, Blend(), known=renamed)["all"].pd == pytest.approx(expected)
 
 
-def test_recommended_is_the_weighted_mean_of_its_members(economy):
+def test_blend_is_the_weighted_mean_of_its_members(economy):
     members = [
         under(economy, model)["shops"].pd for model in (ImpairedRatio(), Inflow(), SignedArx())
     ]
     expected = np.average(members, axis=0, weights=[4, 1, 1])
-    assert under(economy, Recommended())["shops"].pd == pytest.approx(expected)
+    assert under(economy, Blend())["shops"].pd == pytest.approx(expected)
 
 
 def test_draws_keep_the_dependence_between_segments(economy):
-    found = under(economy, Recommended())
+    found = under(economy, Blend())
     assert np.corrcoef(found["farms"].draws[:, 4], found["cards"].draws[:, 4])[0, 1] > 0.6
 
 

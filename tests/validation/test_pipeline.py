@@ -7,7 +7,7 @@ from assets.graph import build_graph
 from creditstress.cdm.history import filter_segments
 from creditstress.cdm.loans import loan_books
 from creditstress.cdm.predictors import predictor_history
-from creditstress.challengers.models.recommended import Recommended
+from creditstress.challengers.models.blend import Blend
 from creditstress.errors import SettingsError
 from creditstress.release import open_release
 from creditstress.report.sections import backtests, challengers, reverse_stress
@@ -113,7 +113,7 @@ def test_without_challengers_only_the_papers_models_are_left():
     assert {"reverse_stress/reverse_stress", "lambda_3/backtest_forecasts"} <= {*assets}
 
 
-def test_recommended_meets_its_target_on_us_banks(shared):
+def test_blend_meets_its_target_on_us_banks(shared):
     project = shared / "projects" / "us-banks"
     settings = Settings(**tomllib.loads((project / "creditstress.toml").read_text()))
     a2, n3, macro = (
@@ -142,9 +142,9 @@ def test_recommended_meets_its_target_on_us_banks(shared):
     filtered = filter_segments(loans, anchors, 3.0, method, settings.sample.end, {}, {})
     data |= dict(zip(("pd_history", "pd_flows", "filter_diagnostics"), filtered, strict=True))
     data["final_terms"] = terms[terms["origin"] == terms["origin"].max()]
-    models, design = {"recommended": Recommended()}, settings.backtests.design
+    models, design = {"blend": Blend()}, settings.backtests.design
     summary = score_forecasts(run_backtests(models, terms, method, design, **data)[0])[1]
-    ours = summary.query("scheme == 'real_time' and model == 'recommended'")
+    ours = summary.query("scheme == 'real_time' and model == 'blend'")
     assert len(ours) == 5
     assert ours["relative_rmse"].mean() <= 0.65
     assert 0.7 <= ours["coverage"].mean() <= 0.9

@@ -18,6 +18,7 @@ def search(economy, **test):
         tests=(ReverseStress(**{"scenario": "slump"} | test),),
         bank_loans=economy.bank_loans,
         losses=LossSettings(),
+        poisson_lambda=3.0,
         scenario_predictors=economy.scenario_predictors,
         models=models,
         challenger_parameters=fit_challengers(models, **economy.sources)[0],

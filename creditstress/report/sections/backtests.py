@@ -245,8 +245,8 @@ def blocks(release: Release) -> Iterator[Block]:
     )
     yield Text(
         "“Inflow” forecasts the loans that become impaired, and uses those that already are. "
-        "“Recommended” averages it with a model of the impaired ratio and the ARX with signs "
-        "imposed."
+        "“Recommended” is the loss model's impaired ratio, passed through the same filter; its "
+        "record on write-offs is under “The loss model”."
     )
     yield _race_listing(race)
     segments = _Segments(release, poisson_lambda, race.index.tolist())

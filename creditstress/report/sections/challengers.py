@@ -78,8 +78,8 @@ def blocks(release: Release) -> Iterator[Block]:
 
     yield Text(finding(release)[1], "lead")
     yield Text(
-        "Each model projects the same scenarios, and passes through the same reconciliation, "
-        "overlays and loss rates. The AR(2) ignores the scenario, so it shows what momentum alone "
+        "Each model projects the same scenarios and takes the same overlays. The AR(2) "
+        "ignores the scenario, so it shows what momentum alone "
         f"gives. The rest of this report uses “{model_name(chosen.model)}”."
     )
     yield choose(paths, ("scenario",), view)

@@ -13,16 +13,16 @@ from creditstress.report.charts import Chart, Series
 from creditstress.report.formats import amount, display, percent, quoted
 from creditstress.report.headline import (
     charted_rows,
+    has_rows,
     headline,
     main_models,
     scenarios_by_severity,
 )
-from creditstress.tables.history import SEGMENT_LOANS
 from creditstress.tables.results import EXPECTED_LOSSES
 
 ORDER = 22
 TITLE = "Expected losses"
-TABLES = (EXPECTED_LOSSES, SEGMENT_LOANS)
+TABLES = (EXPECTED_LOSSES,)
 
 _CASE = ("scenario", "poisson_lambda", "model")
 _MOST_BARS = 15
@@ -35,7 +35,10 @@ def blocks(release: Release) -> Iterator[Block]:
     books = rows.groupby([*_CASE, "bank", "segment"], as_index=False).agg(
         exposure=("exposure", "first"), loss=("loss", "sum")
     )
-    kinds = segment_kinds(release.table(SEGMENT_LOANS.name))
+    sources = (name for name in ("segment_loans", "loss_books") if has_rows(release, name))
+    kinds = segment_kinds(
+        pd.concat(release.sql(f"SELECT DISTINCT kind, segment FROM {n}") for n in sources)
+    )
     for scenario in scenarios_by_severity(release)[:1]:
         severest = books.groupby(list(_CASE)).get_group(
             (scenario, chosen.poisson_lambda, chosen.model)
@@ -43,8 +46,9 @@ def blocks(release: Release) -> Iterator[Block]:
         yield Text(_finding(severest, scenario, chosen.amount_unit), "lead")
     yield Text(
         "Loss is PD × loans × loss given default, added over the scenario with loans held at their "
-        "starting level. Every bank takes its segment's PD, so banks differ only in what they lend "
-        f"to. Loss given default is {_lgd_range(rows['lgd'])}."
+        "starting level. In the paper's models every bank takes its segment's PD, so banks "
+        "differ only in what they lend to; under “Recommended” each has its own. "
+        f"Loss given default is {_lgd_range(rows['lgd'])}."
     )
     yield choose(books, _CASE, lambda case: _view(case, kinds, chosen.amount_unit))
 

@@ -54,7 +54,7 @@ class _Paths:
         paths = arrays_by(rows, "scenario", "segment", "poisson_lambda", "model")
         self.cases = {
             case: {model: paths[*case, model] for model in models if (*case, model) in paths}
-            for case in dict.fromkeys(key[:3] for key in paths)
+            for case in dict.fromkeys(key[:3] for key in paths if key[3] == "arx")
         }
         self.runs = list(dict.fromkeys((scenario, value) for scenario, _, value in self.cases))
 

@@ -1,10 +1,12 @@
 """The first screen: how high defaults and losses go, what changed, and what to distrust."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release
 from creditstress.report import changes
 from creditstress.report.blocks import Block, Columns, Heading, Link, Listing, Points, Text
@@ -33,6 +35,13 @@ from creditstress.report.headline import (
     starting_point,
     subject,
 )
+from creditstress.report.observed import (
+    beside,
+    other_losses,
+    worst_episode,
+    write_off_rates,
+    write_offs_chart,
+)
 
 ORDER = 10
 TITLE = "Summary"
@@ -49,25 +58,61 @@ def blocks(release: Release) -> Iterator[Block]:
         Link("Warnings and judgement", "quality"),
     ]
     findings = list(findings_of(release))
-    if not has_rows(release, "pd_history"):
+    ranked = scenarios_by_severity(release)
+    if not (ranked or has_rows(release, "pd_history")):
         main: list[Block] = [Heading("Findings"), Points(findings)]
         if not findings:
             main = [Text("This release has no results to summarise.")]
         yield Columns([main, aside])
         return
-    history, ranked = main_history(release), scenarios_by_severity(release)
     if ranked:
         summary = headline_rows(release, "scenario_summary").set_index("scenario").loc[ranked]
-        yield _finding(release, summary, history)
-        chart = _chart(release, history, _paths(release, history))
-        main = [Heading("How high it goes"), chart, _table(release, summary, history)]
+        observed = headline(release).model == RECOMMENDED and len(write_off_rates(release))
+        lead, *shown = _by_write_offs(release, summary) if observed else _by_pds(release, summary)
+        yield lead
+        main = [Heading("How high it goes"), *shown]
+        main += [Points([episode])] if (episode := worst_episode(release)) else []
     else:
         yield Text("No scenario has been given, so nothing is projected.", "lead")
-        main = [_chart(release, history, [])]
+        main = [_chart(release, main_history(release), [])]
     yield Columns([main, aside])
     if findings:
         yield Heading("Other findings")
         yield Points(findings)
+
+
+def _by_pds(release: Release, summary: pd.DataFrame) -> list[Block]:
+    history = main_history(release)
+    chart = _chart(release, history, _paths(release, history))
+    return [_finding(release, summary, history), chart, _table(release, summary, history)]
+
+
+def _by_write_offs(release: Release, summary: pd.DataFrame) -> list[Block]:
+    """Where losses are observed they are the yardstick, since the filtered PD flattens a crisis."""
+    name, severest = summary.index[0], summary.iloc[0]
+    past, chart = write_offs_chart(release, name)
+    loss = amount(severest["cumulative_loss"], headline(release).amount_unit)
+    share = f"{percent(severest['cumulative_loss'] / severest['exposure'])} of loans"
+    scenario = f"the most severe scenario, {quoted(name)}" if len(summary) > 1 else quoted(name)
+    length = int(severest["quarters"])
+    text = f"In {scenario}, losses come to {loss} over {counted(length, 'quarter')}, or {share}."
+    if len(windows := past.rolling(length).sum().dropna()):
+        text += f" History's worst, to {windows.idxmax()}, was {percent(windows.max())}."
+    table = pd.DataFrame({"Scenario": summary.index.map(display), "Quarters": summary["quarters"]})
+    note = "Losses fall on the loans held when each scenario starts."
+    lead = Text(text + beside(release, name), "lead", bold=(loss, share))
+    return [lead, chart, _with_losses(release, table, summary, note)]
+
+
+def _with_losses(
+    release: Release, table: pd.DataFrame, summary: pd.DataFrame, note: str
+) -> Listing:
+    """`table` with the losses of `summary`, whose rows it has, and the other model's."""
+    table = table.assign(**{f"Loss, {headline(release).amount_unit}": summary["cumulative_loss"]})
+    table["Share of loans"] = summary["cumulative_loss"] / summary["exposure"]
+    if other := other_losses(release):
+        table[f"By {other[0]}"] = other[1].reindex(summary.index)
+    return Listing("", table, {"Peak PD": percent, "Share of loans": percent}, note)
 
 
 def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Text:
@@ -87,7 +132,8 @@ def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Tex
     return Text(
         f"In {scenario}, the {subject(release)} probability of default (PD) peaks at {peak} a "
         f"quarter, {against} the worst of history ({worst} in {history.idxmax()}). Expected losses "
-        f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}.{caveat}",
+        f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}."
+        f"{beside(release, summary.index[0])}{caveat}",
         "lead",
         bold=(f"{peak} a quarter", f"{against} the worst of history", loss),
     )
@@ -124,18 +170,16 @@ def worst_losses(release: Release, scenario: str, length: int) -> tuple[str, flo
     at_risk = books.groupby("segment")["at_risk"].sum()
     history = release.table("pd_history")
     history = history[history["poisson_lambda"] == chosen.poisson_lambda]
-    pds = history.pivot(index="quarter", columns="segment", values="pd")[at_risk.index]
+    pds = history.pivot(index="quarter", columns="segment", values="pd").reindex(
+        columns=at_risk.index
+    )
     totals = (pds * at_risk).sum(axis=1, skipna=False).rolling(length).sum().dropna()
     return (totals.idxmax(), totals.max()) if len(totals) else None
 
 
 def _table(release: Release, summary: pd.DataFrame, history: pd.Series) -> Listing:
     chosen, severest = headline(release), summary.iloc[0]
-    rows = [
-        (display(name), r.peak_pd, r.peak_quarter, r.quarters, r.cumulative_loss, r.exposure)
-        for name, r in zip(summary.index, summary.itertuples(), strict=True)
-    ]
-    length, loss = int(severest["quarters"]), None
+    length, loss = int(severest["quarters"]), math.nan
     note = (
         f"{model_name(chosen.model)} model, {lambda_name(chosen.poisson_lambda)}. Losses fall on "
         "the loans held when each scenario starts."
@@ -147,10 +191,12 @@ def _table(release: Release, summary: pd.DataFrame, history: pd.Series) -> Listi
         note += "first row's loans."
     if len(summary) > MOST_SCENARIOS:
         note += f" Charts show {MOST_SCENARIOS} scenarios: the most severe, and the mildest."
-    rows.append(
-        ("Worst of history", history.max(), history.idxmax(), length, loss, severest["exposure"])
-    )
-    losses = f"Loss, {chosen.amount_unit}"
-    table = pd.DataFrame(rows, columns=["Scenario", "Peak PD", "When", "Quarters", losses, "loans"])
-    table["Share of loans"] = table[losses].astype(float) / table.pop("loans")
-    return Listing("", table, {"Peak PD": percent, "Share of loans": percent}, note)
+    past = {"peak_pd": history.max(), "peak_quarter": history.idxmax(), "cumulative_loss": loss}
+    rows = pd.concat([summary, summary.head(1).assign(**past).set_axis([""])])
+    table = {
+        "Scenario": [*summary.index.map(display), "Worst of history"],
+        "Peak PD": rows["peak_pd"],
+        "When": rows["peak_quarter"],
+        "Quarters": rows["quarters"],
+    }
+    return _with_losses(release, pd.DataFrame(table), rows, note)

@@ -4,17 +4,20 @@ import importlib
 import pkgutil
 
 from creditstress.cdm.projection import MODELS
-from creditstress.challengers import models
+from creditstress.challengers import models as our_models
 from creditstress.challengers.interface import Challenger
 from creditstress.errors import SettingsError, suggestion
+from creditstress.literature import models as papers_models
+from creditstress.losses.model import RECOMMENDED
 from creditstress.settings.root import Settings
 
 
 def offered(settings: Settings) -> dict[str, Challenger]:
     """Every challenger, with its options taken from `settings`."""
     found: dict[str, Challenger] = {}
-    for entry in pkgutil.iter_modules(models.__path__):
-        found |= importlib.import_module(f"{models.__name__}.{entry.name}").challengers(settings)
+    for package in (our_models, papers_models):
+        for entry in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            found |= importlib.import_module(entry.name).challengers(settings)
     return dict(sorted(found.items()))
 
 
@@ -27,12 +30,15 @@ def _require(name: str, known: list[str], setting: str) -> None:
 
 
 def chosen(settings: Settings) -> dict[str, Challenger]:
-    """Those that the project lists, and the headline model when it is a challenger."""
+    """Those that the project lists, and the headline model when it is a challenger.
+
+    The loss model may be named too, but has steps of its own.
+    """
     known = offered(settings)
     for name in settings.challengers.models:
-        _require(name, list(known), "an entry of challengers.models")
+        _require(name, [*known, RECOMMENDED], "an entry of challengers.models")
     headline = settings.projection.headline_model
-    _require(headline, [*MODELS, *known], "projection.headline_model")
+    _require(headline, [*MODELS, *known, RECOMMENDED], "projection.headline_model")
     wanted = {*settings.challengers.models, headline}
     for overlay in settings.overlays:
         if overlay.model is not None:

@@ -1,4 +1,4 @@
-"""The recommended forecast: three views of the same book, averaged."""
+"""Three views of the same book, averaged."""
 
 from typing import ClassVar
 
@@ -37,7 +37,7 @@ def _own(parameters: Parameters, member: str) -> Parameters:
     }
 
 
-class Recommended(Simulated):
+class Blend(Simulated):
     """The weighted mean of the members' paths.
 
     The draws take the members in turn, in every segment alike, so bands widen where they differ.
@@ -70,4 +70,4 @@ class Recommended(Simulated):
 
 
 def challengers(settings: ValidationBlock) -> dict[str, Challenger]:
-    return {"recommended": Recommended()}
+    return {"blend": Blend()}

@@ -1,0 +1,1 @@
+"""The companion papers' models, as challengers."""
