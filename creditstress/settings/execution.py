@@ -34,7 +34,7 @@ class ClusterSettings(Section):
 
 
 class ExecutionSettings(Section):
-    processes: Annotated[int, Field(ge=1)] = 1
+    processes: Annotated[int, Field(ge=1, le=1024)] = 1
     """How many steps run at once. Above 1, each has a process of its own, which costs seconds."""
     dagster_folder: Text | None = None
     """Where Dagster keeps its SQLite files, if not in the project: say `~/creditstress-dagster`."""

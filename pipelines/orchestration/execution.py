@@ -81,6 +81,9 @@ def _opened(opener: Opener, launch: dg.DagsterRun, instance: dg.DagsterInstance)
         except DBAPIError as error:
             run.failure = f"Dagster's event log could not be written ({error.orig})."
             raise
+        except Exception as error:
+            run.failure = run.failure or explain(error)
+            raise
         finally:
             instance.add_run_tags(launch.run_id, {_STATE_TAG: "closed"})
 
@@ -107,6 +110,10 @@ class _WithinRun(dg.Executor):
     @property
     def retries(self) -> Any:
         return self._inner.retries
+
+    def __getattr__(self, name: str) -> Any:
+        """An executor finds its own options on the launch's executor, which is this one."""
+        return getattr(self._inner, name)
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         with _opened(self._opener, plan_context.dagster_run, plan_context.instance) as run:

@@ -133,11 +133,12 @@ def test_two_workers(servers, tmp_path):
         with running(
             [*CREDITSTRESS, "refresh", project.root, "--json"], stdout=subprocess.PIPE
         ) as first:
-            (lost, _), *_ = until(
-                lambda: [
-                    t for t in steps_taken() if t[1] == victim.pid and t[0].startswith("check_")
-                ]
-            )
+
+            def victims_checks():
+                assert first.poll() is None
+                return [s for s, pid in steps_taken() if pid == victim.pid and "check_" in s]
+
+            lost, *_ = until(victims_checks)
             os.killpg(victim.pid, signal.SIGKILL)
             stack.enter_context(running(worker, stdout=subprocess.DEVNULL))
             output, _ = first.communicate(timeout=400)
