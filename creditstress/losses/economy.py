@@ -74,8 +74,9 @@ class Economy:
         if "output_growth" in given:
             levels["output"] = _compounded(given["output_growth"])
         if "real_house_prices" in given:
-            inflated = levels["consumer_prices"] if "inflation" in roles else 0
-            levels["house_prices"] = levels["real_house_prices"] + inflated
+            # A scenario without inflation keeps the last known rate, and so its fall in prices.
+            inflation = pd.Series(given.get("inflation", unknown)).ffill().bfill().fillna(0)
+            levels["house_prices"] = levels["real_house_prices"] + _compounded(inflation.to_numpy())
         names = (*LEVELS, "consumer_prices")
         return cls(tuple(series.index), {name: levels.get(name, unknown) for name in names})
 

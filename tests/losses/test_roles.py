@@ -80,6 +80,9 @@ def test_real_house_prices_have_inflation_added_back(world):
         for m in (nominal, real)
     ]
     assert losses[1] == pytest.approx(losses[0], rel=1e-9)
+    ahead = real.loc[path.index].drop(columns="inflation")
+    unstated = world.but(macro=real.loc[world.macro.index]).project({"s": ahead})
+    assert total(unstated)["s"] == pytest.approx(losses[0], rel=1e-9)
 
 
 def test_a_price_that_is_not_a_level_is_refused(world):
