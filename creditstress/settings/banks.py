@@ -91,6 +91,18 @@ class RegionSettings(Section):
     """The region's default rates as a multiple of the portfolio's."""
 
 
+class ProvisionSettings(Section):
+    standard: Literal["ifrs9", "cecl"] = "ifrs9"
+    """`ifrs9` provides for a year's loss in stage 1 and a lifetime's in stage 2; `cecl`, always a
+    lifetime's."""
+    reversion: QuarterCount = 8
+    """The quarters over which rates are expected to return to normal, after those foreseen."""
+    stage_2_threshold: Annotated[float, Field(gt=1, le=1000)] = 3.0
+    """The multiple of its normal PD at which a loan moves to stage 2."""
+    dispersion: Annotated[float, Field(gt=0, le=5)] = 1.0
+    """The standard deviation over borrowers of the logarithm of that multiple."""
+
+
 class InterestSettings(Section):
     long_run: tuple[SeriesName, ...] = ()
     """The short and long risk-free rates. Without any, portfolio rates stay as they open."""
