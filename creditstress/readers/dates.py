@@ -82,7 +82,8 @@ def read_dates(
             f'{dates[min(counted)].day}. To confirm that, declare day_numbers = "excel" under '
             "[[sources]]."
         )
-    far = [t for t, p in periods.two_digit_years(read).items() if not 1960 <= p.day.year < 2040]
+    last = 2040 if "scenario" in task.feed.names else 2030
+    far = [t for t, p in periods.two_digit_years(read).items() if not 1960 <= p.day.year < last]
     if far and not source.first_year and not source.day_numbers:
         task.notes.warning(
             f"{quoted(far[0])} is taken to be in {dates[far[0]].day.year}. Under [[sources]], "

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from creditstress.names import name_key
 from creditstress.readers import units
-from creditstress.readers.account.totals import TOTAL_DIGITS, digits_matched
+from creditstress.readers.account.totals import TOTAL_DIGITS, digits_matched, sounds_like_total
 from creditstress.readers.cells import Distinct
 from creditstress.readers.hierarchy import LEFT_OUT, Hierarchy
 from creditstress.readers.notes import REPEATS_SHOWN, Notes, counted, quoted
@@ -44,8 +44,8 @@ _SCALE = 2**60
 _BUCKETS = 128
 _FINGERPRINT = "hash(hash(loan_id), filing)"
 _A_TOTAL = (
-    "outstanding is the sum of the other loans', so this row is a total. Remove it, or list its "
-    "loan_id in `totals` under [[sources]]. If it is a loan, declare totals = []."
+    "outstanding is the sum of the other loans', so this row is a total. Under [[sources]], "
+    'declare totals = ["{}"] to leave it out; or, if it is a loan, totals = [].'
 )
 _CONFIG = {
     "autoinstall_known_extensions": "false",
@@ -69,7 +69,7 @@ def _sums_query(table: str, task: Task) -> str:
     return f"""
         SELECT quarter::VARCHAR, bank::VARCHAR, industry::VARCHAR, in_default, min("row"), count(*),
             {_exact_sum("outstanding")}, {_exact_sum("expected")},
-            max(outstanding), arg_max("row", outstanding)
+            max(outstanding), arg_max("row", outstanding), arg_max(loan_id, outstanding)
         FROM (SELECT *, defaulted OR pd_1y = 1 AS in_default,
             outstanding * {quarterly} AS expected FROM {table})
         GROUP BY quarter, bank, industry, in_default"""
@@ -81,8 +81,8 @@ class _Sums:
     def __init__(self) -> None:
         self.totals: dict[tuple[str, str, str], np.ndarray] = {}
         self.places: dict[tuple[str, str, str], tuple[int, int]] = {}
-        self.largest: dict[tuple[str, str, str], tuple[float, int, int]] = {}
-        """Each group's largest amount, with its sheet and row."""
+        self.largest: dict[tuple[str, str, str], tuple[float, int, int, str]] = {}
+        """Each group's largest amount, with its sheet, row and loan_id."""
 
     def add(self, found: list[tuple], sheet: int, sign: int = 1) -> None:
         for quarter, bank, industry, in_default, row, count, outstanding, expected, *top in found:
@@ -92,13 +92,12 @@ class _Sums:
             self.totals[group] = self.totals.get(group, 0) + sign * terms
             if sign > 0:
                 self.places[group] = min(self.places.get(group, (sheet, row)), (sheet, row))
-                self.largest[group] = max(
-                    self.largest.get(group, (0, 0, 0)), (top[0], sheet, top[1])
-                )
+                largest = (top[0], sheet, top[1], top[2])
+                self.largest[group] = max(self.largest.get(group, largest), largest)
 
-    def sums_of_others(self) -> set[tuple[int, int]]:
-        """The sheet and row of each loan that is the sum of the rest of its industry, its bank's
-        filing or the file, to more digits than chance would match."""
+    def sums_of_others(self) -> set[tuple[int, int, str]]:
+        """The sheet, row and id of each loan that is the sum of the rest of its industry, its
+        bank's filing or the file: to more digits than chance would match, or by its own account."""
         found = set()
         for depth in (3, 2, 0):
             sets: dict[tuple[str, ...], list[tuple[str, str, str]]] = {}
@@ -106,13 +105,15 @@ class _Sums:
                 sets.setdefault(group[:depth], []).append(group)
             for groups in sets.values():
                 loans, amount, _, defaulted, lost = np.sum([self.totals[g] for g in groups], axis=0)
-                largest, sheet, row = max(self.largest[group] for group in groups)
-                gap = abs((amount + lost) / _SCALE - 2 * largest)
-                rounded = gap <= (loans + defaulted) / 2
-                if loans + defaulted > 2 and rounded:
-                    digits = digits_matched(np.array([largest]), max(gap, 0.01))[0]
-                    if digits - np.log10(len(sets)) >= TOTAL_DIGITS:
-                        found.add((sheet, row))
+                top = max(groups, key=self.largest.__getitem__)
+                largest, sheet, row, loan_id = self.largest[top]
+                gap, count = abs((amount + lost) / _SCALE - 2 * largest), loans + defaulted
+                if count < 2 or gap > count / 2:
+                    continue
+                digits = digits_matched(np.array([largest]), max(gap, 0.01))[0]
+                unlikely = count > 2 and digits - np.log10(len(sets)) >= TOTAL_DIGITS
+                if unlikely or sounds_like_total(loan_id) or sounds_like_total(top[2]):
+                    found.add((sheet, row, loan_id))
         return found
 
 
@@ -289,11 +290,11 @@ class LoanBook:
         """The RAPID2 table, each group with the place of its first loan."""
         if len(suspects := self.fingerprints.repeated()):
             self._count_repeats_once(suspects)
-        for sheet, row in sorted(
+        for sheet, row, loan_id in sorted(
             self.sums.sums_of_others() if self.task.source.totals is None else ()
         ):
             with self.task.notes.recording(self.sheets[sheet].name):
-                self.task.notes.repeated("totals among the loans", _A_TOTAL, row)
+                self.task.notes.repeated("totals among the loans", _A_TOTAL.format(loan_id), row)
         filled = [item for item in self.sums.places.items() if self.sums.totals[item[0]].any()]
         groups = sorted(filled, key=lambda item: item[1])
         first_rows = {industry: row for (_, _, industry), (_, row) in reversed(groups)}

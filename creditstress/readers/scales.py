@@ -22,7 +22,7 @@ def in_two_scales(values: FloatArray, marked: BoolArray) -> bool:
 
 def two_scales(name: str, marked: object, bare: object) -> str:
     return (
-        f"{name} is {quoted(marked)} here and {quoted(bare)} elsewhere, which seem to be in "
+        f"{name} is {quoted(marked)} here and {quoted(bare)} elsewhere, which may be in "
         "different scales. Write, or format, the whole column in per cent or none of it."
     )
 

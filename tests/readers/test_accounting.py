@@ -185,7 +185,10 @@ def test_totals_in_other_feeds_and_among_loans(read):
         f"\n2019Q4,b,{name},x,{amount},0.01"
         for name, amount in zip("abcz", (1234.5, 789, 55, 2078.5), strict=True)
     )
-    read(RAPID2, loans).refuses(5, "is a total")
+    read(RAPID2, loans).refuses(5, "is a total", 'totals = ["z"]')
+    round_ = loans.replace("1234.5", "100").replace("789", "45").replace("2078.5", "200")
+    assert not read(RAPID2, round_).errors
+    read(RAPID2, round_.replace(",z,", ",Total,")).refuses(5, "is a total")
     assert read(RAPID2, loans, totals=["z"]).values[0][4] == 2078.5
     assert read(RAPID2, loans, totals=[]).values[0][4] == 4157
 

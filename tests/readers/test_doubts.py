@@ -70,6 +70,7 @@ def test_a_column_has_one_scale(read):
     series("5.1%", "5.2%", "0.053", "0.054").refuses(2, "different scales")
     assert list(series("(5.1%)", "5.2", "5.3", "5.4").series("x").values()) == [-5.1, 5.2, 5.3, 5.4]
     assert "4: x goes from 5.2 to 0.053" in series(5.1, 5.2, 0.053, 0.054).said("warning")[0]
+    assert "different scales" in series("0.2%", "0.3%", -0.08, 0.05).said("warning")[0]
     assert not series(5.1, 0.05, -2, 3).said("warning")
     read(ANCHORS, "quarter,segment,pd\n2019Q3,a,0.5%\n2019Q4,a,0.6").refuses(2, "different scales")
     loans = "".join(map("\n{},b,x,{},1".format, YEAR, (510, 520, 530_000, 540_000)))
@@ -153,6 +154,8 @@ def test_a_format_that_shows_thousands(read, xlsx, number_format):
         {"S": ROWS}, lambda book: setattr(book["S"]["D2"], "number_format", number_format)
     )
     [error] = read(A2, content, "a.xlsx").errors
+    picked = {"constants": {"scenario": "s"}, "where": {"industry": "mining"}}
+    read(SCENARIOS, content, "a.xlsx", **picked).refuses(2, "scales it")
     for choice, value in (("stored", 1_234_000), ("shown", 1234)):
         source = pasted(error, f'scaled_numbers = "{choice}"')
         assert read(A2, content, "a.xlsx", **source).values[0][3] == value

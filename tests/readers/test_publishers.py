@@ -99,6 +99,9 @@ FORMS = {
         "gdp",
     ),
     "a unit beside the date's heading": (",gdp\nDate,$ millions\n2019Q3,1.5\n2019Q4,2.5", "gdp"),
+    "a date's heading of one's own": ("Notes\nperiod_end,gdp\n2019Q3,1.5\n2019Q4,2.5", "gdp"),
+    "a name made of units": ("Title,Rates\ndate,cad_usd\n2019Q3,1.5\n2019Q4,2.5", "cad_usd"),
+    "exponents": ("date,gdp\n2019Q3,1.5E+00\n2019Q4,2.5E+00", "gdp"),
     "only a unit": ("date,Per cent\n2019Q3,1.5\n2019Q4,2.5", "data"),
     "a column of units": ("series,unit,2019Q3,2019Q4\ngdp,millions,1.5,2.5", "gdp"),
     "a title with a date": ("14 May 2020\nAs of,2020-03-31\n\n,gdp\n2019Q3,1.5\n2019Q4,2.5", "gdp"),
@@ -157,6 +160,7 @@ def test_headings_that_span_columns_and_labels_of_rows(read):
     [
         "year,period,bank,industry,total_loans,impaired_loans\n2019,Q04,b,x,10,1",
         "year,month,bank,industry,total_loans,impaired_loans\n2019,12,b,x,10,1",
+        "bank,industry,measure,year,Q4\nb,x,total_loans,2019,10\nb,x,impaired_loans,2019,1",
         ",,,2019\nbank,industry,measure,Q4\nb,x,total_loans,10\nb,x,impaired_loans,1",
         "Filed,2020-02-14\nquarter,bank,industry,total_loans,impaired_loans\n,,,$,$\n2019Q4,b,x,10,1",
     ],

@@ -183,7 +183,7 @@ class _Sums:
         self.terms = np.stack([known, known != 0, known**2])
         self.group = group[order]
         few = self.texts.fillna("").unique()[:1_000]
-        self.called = self.texts.fillna("").isin(list(filter(_sounds_like_total, few))).to_numpy()
+        self.called = self.texts.fillna("").isin(list(filter(sounds_like_total, few))).to_numpy()
 
     def _parts(self, subtotals: bool) -> Iterator[FloatArray]:
         """Sums, counts and sums of squares: of all other rows, or of each run next to a row."""
@@ -237,7 +237,7 @@ class _Sums:
                 yield _Candidate(code, label, self.rows[misses[0]], found, False, False)
 
 
-def _sounds_like_total(label: str) -> bool:
+def sounds_like_total(label: str) -> bool:
     return is_total(label) or bool(_SOUNDS_LIKE_TOTAL.search(slug(label)))
 
 

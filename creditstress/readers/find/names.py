@@ -19,7 +19,7 @@ _TITLES = re.compile(r"(series_)?(title|name|series|variable|indicator|titre|nom
 _ATTRIBUTES = re.compile(
     r"(^|_)(source|(pre)?units?|unite|notes?|release|published|edition|basis|collection|frequency"
     r"|seasonal|adjustment|description|definition|geography|region|country|area|coverage|scale"
-    r"|multiplier|decimals|updated?|currency|type|base|measure|transform|factors|start|end|obs)(_|$)"
+    r"|multiplier|decimals|updated?|currency|type|base|measure|transform|factors|no_obs)(_|$)"
 )
 # The columns of SDMX-CSV that describe the message, and not a series.
 _ENVELOPE = re.compile(r"dataflow|structure(_.*)?|action|last_update")
@@ -127,7 +127,7 @@ def _without_a_name(header: Sequence[Line], dates: int, columns: Sequence[int]) 
     for row, cells in headed or header[::-1]:
         if any(cells[i] for i in columns) and not re.search(r"\d", cells[dates]):
             names = {i: tidy(cell) for i, cell in enumerate(cells)}
-            if len(columns) == 1:
+            if len(columns) == 1 and is_unit(cells[columns[0]]):
                 names[columns[0]] = UNNAMED
             return Names(row, names, {i: [cells[i]] for i in columns})
     if headed:

@@ -14,6 +14,7 @@ from creditstress.readers.date_spellings import is_spelled_period, year_alone
 from creditstress.readers.find import axes, names
 from creditstress.readers.find.axes import Across, Down
 from creditstress.readers.find.outline import Line, Outline, where_columns
+from creditstress.readers.no_value import UNCALCULATED, failure
 from creditstress.readers.notes import Description, NoTable, Unreadable, listed
 from creditstress.readers.numbers import is_figure
 from creditstress.readers.sheet import Sheet
@@ -67,6 +68,8 @@ def find_series(sheet: Sheet, source: Source) -> SeriesTable:
             return _a_row_per_series(head, across, source)
     if down and (table := _down(head, down, source)):
         return table
+    if rows := [row for row, cells in head if UNCALCULATED in cells]:
+        raise NoTable(f"No dates were found, and this row has {failure(UNCALCULATED)}", rows[0])
     raise NoTable(
         "No column or row of quarters or dates with headings was found. Put them, as 2019Q4 or "
         "2019-12-31, in a first column headed `quarter` or `date`."

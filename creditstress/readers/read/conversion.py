@@ -74,6 +74,10 @@ class Converter:
             if self.target not in stretches:
                 parts = [_without(part, given[0][~np.isnan(given[1])]) for part in parts]
                 given = _without(given, np.concatenate([[], *(part[0] for part in parts)]))
+                if any(len(part[0]) for part in parts):
+                    self.changes.setdefault(f"quarterly to {min(stretches)}", []).append(
+                        series.name
+                    )
             parts.append(given)
         if not parts:
             return np.array([], int), np.array([]), np.array([], int)

@@ -16,7 +16,7 @@ from creditstress.readers.date_spellings import Period, year_alone
 from creditstress.readers.dates import calendar_quarters, read_dates
 from creditstress.readers.find.series import find_series
 from creditstress.readers.notes import NoTable, counted, listed, quoted
-from creditstress.readers.numbers import looks_numeric
+from creditstress.readers.numbers import SCALED, looks_numeric
 from creditstress.readers.read.conversion import Converter, Series
 from creditstress.readers.read.observations import Observations
 from creditstress.readers.scales import in_two_scales, note_scale_change, two_scales
@@ -75,7 +75,7 @@ def _values(table: pd.DataFrame, sheet: Sheet, task: Task) -> pd.DataFrame:
     if not task.source.series:
         wordy = read.unreadable.copy()
         odd = table["cell"][wordy].str.strip()
-        broken = odd.str.lower().str.match(no_value.FAILED)
+        broken = odd.str.lower().str.match(no_value.FAILED) | odd.str.contains(SCALED)
         wordy[wordy] = ~looks_numeric(odd) & ~broken.to_numpy()
         numeric = np.bincount(names.codes, ~np.isnan(read.values) | (faulty & ~wordy)) > 0
         words = np.bincount(names.codes, wordy) > 0
@@ -98,11 +98,12 @@ def _values(table: pd.DataFrame, sheet: Sheet, task: Task) -> pd.DataFrame:
         kept = listed(table["series"][read.percent].unique())
         task.notes.understood(f"Kept in per cent, without the sign: {kept}.")
     for code in np.unique(names.codes[read.percent]):
-        own = np.flatnonzero(names.codes == code)
-        if in_two_scales(values[own], read.percent[own]):
-            marked = table.iloc[own[read.percent[own]][0]]
-            bare = table["cell"].iloc[own[~read.percent[own] & ~np.isnan(values[own])][0]]
-            task.notes.error(two_scales(names.texts[code], marked["cell"], bare), marked["row"])
+        own = np.flatnonzero((names.codes == code) & (np.abs(values) > 0))
+        marked, bare = own[read.percent[own]], own[~read.percent[own]]
+        if len(marked) and len(bare):
+            level = "error" if in_two_scales(values[own], read.percent[own]) else "warning"
+            message = two_scales(names.texts[code], *table["cell"].iloc[[marked[0], bare[0]]])
+            task.notes.repeated("mixed scales", message, table["row"].iloc[marked[0]], level)
     if style.decimal == ",":
         task.notes.understood("The decimal mark is a comma.")
     return table.assign(value=values)
