@@ -263,3 +263,11 @@ def test_every_setting_that_a_message_names_exists_and_takes_the_value_given():
     for key, value in assigned:
         types = " ".join(str(field.annotation) for name, field in fields if name == key)
         assert f"'{value}'" in types or "str" in types, (key, value)
+
+
+def test_a_line_under_a_heading_can_be_pasted_there():
+    pattern = r'([a-z_]+ = (?:"[a-z_]+"|true|false)) under (\[[a-z_.]+\])'
+    remedies = {found for text in messages() for found in re.findall(pattern, text)}
+    assert len(remedies) > 3
+    for line, heading in remedies:
+        parse_settings(f"{heading}\n{line}\n".encode() + b"[firms.kicr]" * ("firms" in heading))

@@ -1,5 +1,7 @@
 """The feed of write-offs, beside the returns and in place of them."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from creditstress.intake.series_rules import HAS_RETURNS, feed_status
 from creditstress.intake.write_off_rules import WRITE_OFF_RULES
 from creditstress.tables.feeds import A2, MACRO, N3, WRITE_OFFS
 from quality.suites import findings
-from tests.small import HISTORY, command, put
+from tests.small import HISTORY, build, command, get, put, table
 
 
 def flows(values=5.0, **columns):
@@ -69,3 +71,27 @@ def test_check_shows_the_feed_and_goes_ahead_without_its_last_quarter(small):
     assert ["write_offs", "2019Q3", "-"] in [line.split() for line in result.out.splitlines()]
     put(small, "write_offs/w.csv", flows(1e6, bank="NORTH").drop(columns="total_loans"))
     assert "larger than the loans of north in mining" in command("check", small.root).err
+
+
+def test_a_project_of_write_offs_alone_has_names_and_a_jump_off_quarter(small):
+    a2 = get(small, "a2/history.csv").rename(columns={"industry": "segment"})
+    rows = a2.assign(net_write_offs=a2.pop("impaired_loans") / 8).replace("services", "Shops 01")
+    for feed in ("a2", "n3", "rapid2", "anchors"):
+        shutil.rmtree(small.landing / feed)
+    put(small, "write_offs/w.csv", rows)
+    put(small, "write_offs/w.r1.csv", rows.replace({"north": "North", "Shops 01": "SHOPS 1"}))
+    small.settings_file.write_text(
+        '[projection]\nheadline_model = "recommended"\n[backtests]\nenabled = false\n'
+        '[roles]\noutput = "G D P"\nunemployment = "Unemployment"\n'
+        '[segment_kinds]\nshops_1 = "business"\nMines = "business"\n'
+    )
+    result = command("check", small.root)
+    assert result.status == 0 and "names_match" not in result.err, result.err
+    assert ["write_offs", "2019Q4", "2019Q4", "ok"] in map(str.split, result.out.splitlines())
+    build(small)
+    books = table(small, "write_offs")
+    assert len(books) == len(rows) and set(books["segment"]) == {"mining", "shops_1"}
+    (small.landing / "write_offs/w.r1.csv").unlink()
+    put(small, "write_offs/w.csv", rows[rows["quarter"] < "2019Q4"])
+    result = command("check", small.root)
+    assert result.status == 1 and "lacks 2019Q4" in result.out
