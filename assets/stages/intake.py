@@ -16,7 +16,7 @@ from creditstress.intake.series_rules import (
     feed_status,
     scenario_spans,
 )
-from creditstress.intake.write_off_rules import WRITE_OFF_RULES
+from creditstress.intake.write_off_rules import FILING_RULES, WRITE_OFF_RULES
 from creditstress.settings.root import Settings
 from creditstress.tables.feeds import A2, ANCHORS, MACRO, N3, RAPID2, SCENARIOS, WRITE_OFFS
 from creditstress.tables.intake import FEED_STATUS, SCENARIO_SPANS
@@ -42,7 +42,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         WRITE_OFFS,
         settings,
         required=False,
-        rules=(NO_RESERVED_NAME, *WRITE_OFF_RULES, *BANK_RULES),
+        rules=(NO_RESERVED_NAME, *WRITE_OFF_RULES, *FILING_RULES),
         inputs={"a2": "checked/a2", "n3": "checked/n3"},
         arguments={**by_bank, "line": WRITE_OFFS.key[1:]},
     )

@@ -1,7 +1,10 @@
 """The rules of write-offs: a quarter's own flow, in the unit of the loans."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from creditstress.intake.return_rules import BANK_RULES
 from creditstress.rules import Rule
 
 _LINE = ["bank", "segment"]
@@ -56,4 +59,13 @@ WRITE_OFF_RULES = (
         "they are year to date, give each quarter's own: they are being counted up to four times.",
         high=0.6,
     ),
+)
+# A merger's quarter often has no flow of its own, so a bank's hole does not stop the run.
+_HOLE = (
+    "{who} has no write-offs for {missing}. The loss model takes them as unknown, and not as zero. "
+    "Add them if they exist."
+)
+FILING_RULES = tuple(
+    replace(rule, message=_HOLE, blocking=False) if rule.name == "no_missing_banks" else rule
+    for rule in BANK_RULES
 )
