@@ -221,6 +221,16 @@ BANK_CREDIT_LOSSES = Table(
     key=("scenario", "bank", "portfolio", "region", "quarter"),
     chart=Chart("quarter", "loss", ("scenario",), summed=True),
 )
+LOSS_BRIDGE = Table(
+    "loss_bridge",
+    "From the headline loss to the credit losses behind the capital ratios. A scenario's first "
+    "row is the headline loss, and its rows add up to those credit losses.",
+    (
+        SCENARIO,
+        Column("step", "text", "`headline_loss`, or a reason why the two differ."),
+        _signed("amount", "The headline loss, or what the step adds to it."),
+    ),
+)
 
 FLOWS = (
     _signed("net_interest_income", "Interest earned less interest paid."),
