@@ -11,6 +11,7 @@ from creditstress.cdm.projection import band_half_widths, project_scenarios
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.errors import InputError, SettingsError
 from creditstress.settings.cdm import LossSettings, Overlay, PathSettings
+from creditstress.tables.feeds import WRITE_OFFS
 from quality.suites import findings
 
 AHEAD = quarters.span("2020Q1", "2021Q2")
@@ -125,6 +126,7 @@ def test_projection_warnings():
     values = {"segment_loans": LOANS, "starting_pds": {}, "overlays": ()}
     values |= {"bank_loans": LOANS, "losses": LossSettings(lgd_by_segment={"mining": 0.1})}
     rules = (*PROJECTION_RULES, OVERLAYS_APPLY, LGDS_USED)
+    values["write_offs"] = WRITE_OFFS.empty()
     assert not findings(rules, values | {"projections": project(slope=0.0)})
     rows = project(slope=-0.01)
     assert path(rows, "corporate").tolist() == [0] * 6

@@ -54,7 +54,7 @@ def test_outcomes_and_no_change_are_the_filed_figures(cyclical):
 
 def test_it_beats_no_change_in_a_world_with_a_cycle(cyclical):
     _, rows, scores, _ = cyclical
-    own = scores.query("horizon == 8").set_index(["model", "measure", "segment"])
+    own = scores.query("horizon == 8").set_index(["model", "measure", "segment"]).sort_index()
     assert (own.loc["recommended", "relative_rmse"] < 1).all() and (
         own.loc["no_change", "relative_rmse"] == 1
     ).all()

@@ -33,6 +33,8 @@ output = { sign = "-" }
 folds = 3
 [quantiles]
 bootstrap = "none"
+[roles]
+unemployment = "jobless"
 [projection]
 headline_model = "recommended"
 [[reverse_stress]]
