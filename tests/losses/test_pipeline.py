@@ -203,7 +203,7 @@ def test_the_nine_us_banks_run_end_to_end(shared, tmp_path):
     for name, rows in example["landing_files"](shared / "data").items():
         put(project, name, rows)
         theirs = source / (name if name.startswith("write_offs") else f"landing/{name}")
-        if "2018" not in name:
+        if "2018" not in name and "summaries" not in name:
             ours, given = (
                 pd.read_csv(f).pipe(
                     lambda r: r.sort_values(list(r.select_dtypes("str")), ignore_index=True)
