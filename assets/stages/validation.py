@@ -85,10 +85,11 @@ def only_those_tested(settings: Settings) -> ByScenario:
 
 def steps(settings: Settings) -> Iterable[Step]:
     on_credit = [test for test in settings.reverse_stress if test.cet1_ratio is None]
-    if len(on_credit) < len(settings.reverse_stress) and settings.banks is None:
+    has_capital = settings.banks is not None or settings.short_form is not None
+    if len(on_credit) < len(settings.reverse_stress) and not has_capital:
         raise SettingsError(
-            "creditstress.toml: a reverse stress test on cet1_ratio needs [banks]. Add that "
-            "table, or give another target."
+            "creditstress.toml: a reverse stress test on cet1_ratio needs [banks] or "
+            "[short_form]. Add one of those tables, or give another target."
         )
     if on_credit and not (settings.project.corporate_model or losses.is_on(settings)):
         raise SettingsError(

@@ -15,6 +15,7 @@ from creditstress.settings.literature import LiteratureBlock
 from creditstress.settings.losses import LossModelBlock
 from creditstress.settings.reading import ReadingBlock
 from creditstress.settings.scenarios import ScenariosBlock
+from creditstress.settings.short_form import ShortFormBlock
 from creditstress.settings.validation import ValidationBlock
 
 
@@ -46,6 +47,7 @@ class Settings(
     FirmsBlock,
     HouseholdsBlock,
     ScenariosBlock,
+    ShortFormBlock,
     BanksBlock,
     LiteratureBlock,
     ValidationBlock,

@@ -53,7 +53,7 @@ class ReverseStress(Section):
     cumulative_loss: Annotated[float, Field(gt=0, le=LARGEST)] | None = None
     """The target, as an expected loss over the scenario, in the project's amount unit."""
     cet1_ratio: Annotated[float, Field(gt=0, lt=0.5)] | None = None
-    """The target, as the lowest CET1 ratio of all banks together, a fraction. It needs [banks]."""
+    """The target, as all banks' lowest CET1 ratio, a fraction. Needs [banks] or [short_form]."""
     segment: SegmentName | None = None
     """The segment measured. Default: `corporate` for a PD, and all loans for a loss."""
     model: str | None = None

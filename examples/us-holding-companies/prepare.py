@@ -25,6 +25,13 @@ INDUSTRIES = {
     "LoansHVCRE": "construction",
 }
 PRODUCTS = {"LoansConsumer": "consumer_loans", "LoansRRE": "residential_mortgages"}
+AMOUNTS = {
+    "Pre Provision Net Revenue": "pre_provision_income",
+    "TotalProvisions": "provisions",
+    "RWA_TOTAL": "rwa",
+    "T1CommonEquityCapital": "cet1",
+    "T1Capital": "tier1",
+}
 # Our name for a series, the Federal Reserve's heading, and the start of the 2018 file's.
 SERIES = (
     ("real_gdp_growth", "Real GDP growth", "RGDPgr"),
@@ -62,6 +69,21 @@ def filings(data: Path) -> pd.DataFrame:
         }
     )
     return rows.dropna(subset=["bank", "total_loans"])
+
+
+def accounts(data: Path) -> pd.DataFrame:
+    """In millions. A bank's first filing has no income if the year began before it."""
+    filed = pd.read_csv(data / "holding_companies/y9c_banks.csv")
+    rows = (filed[list(AMOUNTS)] / 1000).rename(columns=AMOUNTS)
+    rows.insert(0, "quarter", pd.to_datetime(filed["DateYQ"]).dt.to_period("Q").astype(str))
+    rows.insert(1, "bank", filed["BankID"].map(BANKS))
+    return rows.dropna(subset=["bank", "provisions"])
+
+
+def summaries(data: Path) -> pd.DataFrame:
+    """The compiled filings have no total of loans, so the five segments stand for it."""
+    loans = filings(data).groupby(["quarter", "bank"])["total_loans"].sum().rename("loans")
+    return accounts(data).drop(columns="provisions").merge(loans.reset_index())
 
 
 def _series(path: Path, headings: dict[str, str]) -> pd.DataFrame:
@@ -102,6 +124,7 @@ def landing_files(data: Path) -> dict[str, pd.DataFrame]:
         "a2/history.csv": stocks[of_firms].rename(columns={"segment": "industry"}),
         "n3/history.csv": stocks[~of_firms].rename(columns={"segment": "product"}),
         "write_offs/history.csv": rows.drop(columns=["total_loans", "impaired_loans"]).dropna(),
+        "bank_summaries/history.csv": summaries(data),
     }
 
 
