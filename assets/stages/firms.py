@@ -21,6 +21,7 @@ from creditstress.firms import checks
 from creditstress.firms.drivers import PAPER_STRESSES
 from creditstress.firms.kicr_model import estimate_kicr, validate_kicr
 from creditstress.firms.kicr_stress import stress_kicr
+from creditstress.firms.probit_drift import estimate_drift
 from creditstress.firms.probit_model import estimate_probit
 from creditstress.firms.probit_stress import stress_probit
 from creditstress.firms.responses import shock_responses
@@ -32,7 +33,7 @@ from creditstress.settings.firms import ProbitSettings
 from creditstress.settings.root import Settings
 from creditstress.tables import firms as tables
 from creditstress.tables.results import PROJECTIONS
-from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES, SUPPLIED_OPENING_RATES
 
 _SAMPLE, _FOLDS, _STRESS = Setting("firms.sample"), Setting("firms.folds"), Setting("firms.stress")
 _STATEMENTS = {"statements": "prepared/firm_statements"}
@@ -78,7 +79,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         folder="firms",
         group=Group.PROJECTIONS,
         function=supply_rates,
-        outputs=(SUPPLIED_DEFAULT_RATES, tables.FIRM_COMPARISON),
+        outputs=(SUPPLIED_DEFAULT_RATES, tables.FIRM_COMPARISON, SUPPLIED_OPENING_RATES),
         inputs={"industry_pds": Every(tables.FIRM_INDUSTRY_PDS), "projections": Every(PROJECTIONS)},
         arguments={
             "supplier": Derived(firms.supplier, "firms.supplies", "firms.kicr"),
@@ -98,7 +99,7 @@ def _kicr_steps() -> Iterator[Step]:
         outputs=(tables.FIRM_PD_FUNCTIONS, tables.FIRM_PD_BINS, tables.FIRM_SAMPLE),
         inputs=_STATEMENTS,
         arguments=method,
-        rules=(*_SAMPLE_RULES, checks.PD_FALLS_WITH_COVER),
+        rules=(*_SAMPLE_RULES, checks.PD_FALLS_WITH_COVER, checks.PD_FALLS_WITH_LIQUIDITY),
     )
     yield Step(
         name="validate_kicr",
@@ -145,8 +146,23 @@ def _kicr_steps() -> Iterator[Step]:
     )
 
 
+def _expected_signs(settings: Settings, probit: ProbitSettings) -> dict[str, str | None]:
+    """A macro variable's own sign, or else that of its series under [variables] or [roles]."""
+    roles, by_series = settings.roles, dict[str | None, str | None]()
+    by_series |= dict.fromkeys((roles.output, roles.output_growth), "-")
+    by_series |= dict.fromkeys((roles.unemployment, roles.credit_spread), "+")
+    for name, variable in settings.variables.items():
+        if variable.sign and variable.transform != "drop":
+            by_series[variable.series or name] = variable.sign
+    return {
+        name: own.sign or (None if own.transform == "drop" else by_series.get(own.series or name))
+        for name, own in probit.macro.items()
+    }
+
+
 def _probit_steps(settings: Settings, probit: ProbitSettings) -> Iterator[Step]:
     folder = "firms_probit"
+    signs = Derived(_expected_signs(settings, probit), "firms.probit.macro", "variables", "roles")
     top_down: dict[str, Input] = {}
     if probit.aggregate_rate is None and settings.project.corporate_model:
         top_down["pd_history"] = f"{branch(settings.filter.headline)}/pd_history"
@@ -176,6 +192,16 @@ def _probit_steps(settings: Settings, probit: ProbitSettings) -> Iterator[Step]:
     }
     method = {"settings": Setting("firms.probit"), "stress": _STRESS}
     yield Step(
+        name="estimate_firm_drift",
+        folder=folder,
+        group=Group.MODELS,
+        function=estimate_drift,
+        outputs=(tables.FIRM_PROBIT_DRIFT,),
+        inputs=_STATEMENTS | _MACRO | stored,
+        arguments={"sample": _SAMPLE, "settings": Setting("firms.probit"), "signs": signs},
+        rules=(checks.STATEMENTS_MOVE, checks.PROBIT_SIGNS),
+    )
+    yield Step(
         name="shock_firm_probit",
         folder=folder,
         group=Group.VALIDATION,
@@ -190,8 +216,12 @@ def _probit_steps(settings: Settings, probit: ProbitSettings) -> Iterator[Step]:
         group=Group.PROJECTIONS,
         function=stress_probit,
         outputs=_RESULTS,
-        inputs=_STATEMENTS | _SCENARIOS | stored,
-        arguments={**method, "losses": Setting("losses")},
+        inputs=_STATEMENTS | _SCENARIOS | stored | {"drift": f"{folder}/firm_probit_drift"},
+        arguments={
+            **method,
+            "losses": Setting("losses"),
+            "year_ends": Setting("firms.sample.year_ends"),
+        },
         rules=(checks.PROBIT_COVERS_SCENARIOS, checks.STAYS_IN_RANGE, *checks.PORTFOLIO_RULES),
         by_scenario=ByScenario(),
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from assets.feeds import feed_steps
 from assets.names import spelled_in
 from assets.step import SEED, ByScenario, Derived, Group, Setting, Step
-from creditstress.households.calibration import calibrate_arrears
+from creditstress.households.calibration import calibrate_arrears, opening_rates
 from creditstress.households.checks import SIMULATION_RULES, SURVEY_RULES
 from creditstress.households.conditions import household_conditions
 from creditstress.households.results import simulate_households
@@ -18,7 +18,7 @@ from creditstress.tables.households import (
     HOUSEHOLDS,
     SIMULATED_ARREARS,
 )
-from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES, SUPPLIED_OPENING_RATES
 
 _FOLDER, _GROUP = "households", Group.PROJECTIONS
 
@@ -68,5 +68,16 @@ def steps(settings: Settings) -> Iterable[Step]:
         function=calibrate_arrears,
         outputs=(HOUSEHOLD_ARREARS, SUPPLIED_DEFAULT_RATES),
         inputs={"simulated": "households/household_simulated_arrears"},
-        arguments={"observed": Setting("households.observed_arrears")},
+        arguments={
+            "observed": Setting("households.observed_arrears"),
+            "default_rate": Setting("households.default_rate"),
+        },
+    )
+    yield Step(
+        name="supply_household_opening_rates",
+        folder=_FOLDER,
+        group=_GROUP,
+        function=opening_rates,
+        outputs=(SUPPLIED_OPENING_RATES,),
+        inputs={"arrears": "households/household_arrears"},
     )

@@ -1,12 +1,15 @@
 """What is checked about the firms' statements, models and results."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from creditstress.firms.drivers import scenario_drivers
+from creditstress.firms.macro import year_quarters
 from creditstress.firms.probit_stress import macro_paths
-from creditstress.firms.probit_terms import DEGREES
-from creditstress.firms.statements import USED, default_flags
+from creditstress.firms.probit_terms import DEGREES, power_name
+from creditstress.firms.statements import NOT_SAMPLED, USED, default_flags
 from creditstress.rules import Rule
 from creditstress.settings.firms import FirmSample, FirmStress, ProbitSettings, SatelliteSettings
 from creditstress.tables.firms import ALL_INDUSTRIES
@@ -18,6 +21,13 @@ _LARGEST_MEDIAN = {
     "borrowing_rate": 0.5,
     "current_ratio": 25.0,
     "profit_margin": 0.9,
+}
+# A firm term's expected sign, and the span over which it is judged.
+_FIRM_SIGNS: dict[str, tuple[str, float, float]] = {
+    "interest_cover": ("-", 0, 3),
+    "current_ratio": ("-", 0, 1),
+    "leverage": ("+", 0, 1),
+    "margin_negative": ("+", 0, 1),
 }
 _TELLING_YEAR = 30  # statements; the median of fewer can be anything
 
@@ -115,10 +125,13 @@ def _faulty(firm_sample: pd.DataFrame) -> pd.Series:
     return firm_sample.status.str.match("missing_|impossible_")
 
 
+def _usable(firm_sample: pd.DataFrame) -> pd.DataFrame:
+    return firm_sample[firm_sample.status.isin([USED, NOT_SAMPLED])]
+
+
 def _dropped_share(firm_sample: pd.DataFrame) -> pd.DataFrame:
-    dropped = firm_sample.statements[_faulty(firm_sample)].sum()
-    used = firm_sample[firm_sample.status == USED]
-    return used.assign(dropped=dropped, value=dropped / (dropped + used.statements))
+    dropped, usable = firm_sample.statements[_faulty(firm_sample)].sum(), _usable(firm_sample)
+    return usable[:1].assign(dropped=dropped, value=dropped / (dropped + usable.statements.sum()))
 
 
 FEW_ARE_DROPPED = Rule(
@@ -133,12 +146,13 @@ FEW_ARE_DROPPED = Rule(
 
 def _dropped_defaults(firm_sample: pd.DataFrame) -> pd.DataFrame:
     """How many standard deviations each faulty group's defaults lie from the used ones' rate."""
-    used = firm_sample[firm_sample.status == USED].iloc[0]
+    statements, defaults = _usable(firm_sample)[["statements", "defaults"]].sum()
+    rate = defaults / statements
     faulty = _faulty(firm_sample) & (firm_sample.known_outcomes > 0)
-    dropped = firm_sample[faulty].assign(used_rate=used.default_rate)
-    expected = dropped.known_outcomes * used.default_rate
-    deviation = (dropped.defaults - expected) / np.sqrt(expected * (1 - used.default_rate))
-    material = (dropped.defaults - expected).abs() > 0.02 * used.defaults
+    dropped = firm_sample[faulty].assign(used_rate=rate)
+    expected = dropped.known_outcomes * rate
+    deviation = (dropped.defaults - expected) / np.sqrt(expected * (1 - rate))
+    material = (dropped.defaults - expected).abs() > 0.02 * defaults
     return dropped.assign(value=deviation.abs().where(material, 0.0))
 
 
@@ -169,9 +183,75 @@ PD_FALLS_WITH_COVER = Rule(
 )
 
 
+def _liquidity_slopes(firm_pd_functions: pd.DataFrame) -> pd.DataFrame:
+    own = firm_pd_functions[firm_pd_functions.fitted_on == "own"]
+    return own.assign(value=own.rho)
+
+
+PD_FALLS_WITH_LIQUIDITY = Rule(
+    "firm_pd_falls_with_liquidity",
+    "No PD function rises with the current ratio.",
+    _liquidity_slopes,
+    "The PD of {leverage_group}-leverage firms in {segment} rises with their current ratio (slope "
+    "{value:.2f}). Check that column; a lower firms.kicr.significance leaves a weak term out.",
+    high=0,
+)
+
+
+def _probit_signs(
+    coefficients: pd.DataFrame, variables: pd.DataFrame, signs: Mapping[str, str | None]
+) -> pd.DataFrame:
+    """The one-quarter index's change over a span of each variable, positive if it is as expected.
+
+    A macro variable spans its range. The others span values at which defaults are decided.
+    """
+    spans = dict(_FIRM_SIGNS)
+    for row in variables.query("kind == 'macro'").to_dict("records"):
+        if sign := signs.get(row["variable"]):
+            spans[f"macro:{row['variable']}"] = (sign, row["low"], row["high"])
+    found = []
+    for model, rows in coefficients.query("horizon == 1").groupby("model"):
+        estimates = rows.set_index("term").estimate.dropna()
+        for term, (sign, low, high) in spans.items():
+            if term in estimates:
+                change = sum(
+                    estimates.get(power_name(term, power), 0) * (high**power - low**power)
+                    for power in (1, 2, 3)
+                )
+                effect = ("lowers", change) if sign == "+" else ("raises", -change)
+                found.append((model, term.removeprefix("macro:"), *effect))
+    return pd.DataFrame(found, columns=["model", "variable", "effect", "value"])
+
+
+PROBIT_SIGNS = Rule(
+    "firm_probit_has_expected_signs",
+    "In the one-quarter probit models, each variable moves the PD the way that is expected.",
+    _probit_signs,
+    "In {model}, a rise in {variable} {effect} the PD, which is the wrong sign, so a stress can "
+    "help. See firm_probit_coefficients, and review the variables under [firms.probit].",
+    low=0,
+)
+
+
+def _drift_terms(firm_probit_drift: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({"value": [len(firm_probit_drift)]})
+
+
+STATEMENTS_MOVE = Rule(
+    "firm_statements_move",
+    "The panel shows how the economy moves the statements that the probit models read.",
+    _drift_terms,
+    "landing/firms follows the same firms through too few consecutive years, so the probit models "
+    "keep the statements as filed and understate a long recession. Add years, or keep each firm's "
+    "identifier from year to year.",
+    low=1,
+)
+
+
 def _largest_values(macro_series: pd.DataFrame, settings: SatelliteSettings) -> pd.DataFrame:
     names = [settings.output_gap, settings.short_yield, settings.long_yield]
-    rows = macro_series[macro_series.series.isin([*names, *settings.borrowing_rates.values()])]
+    names += [*settings.borrowing_rates.values(), *filter(None, [settings.credit_spread])]
+    rows = macro_series[macro_series.series.isin(names)]
     return rows["value"].abs().groupby(rows.series).max().reset_index()
 
 
@@ -186,16 +266,18 @@ MACRO_IS_IN_PER_CENT = Rule(
 
 
 def _satellite_signs(firm_satellites: pd.DataFrame) -> pd.DataFrame:
-    rows = firm_satellites[firm_satellites.term.str.match("output_gap|short_yield")]
-    return rows.groupby(["equation", "industry"]).estimate.sum().rename("value").reset_index()
+    """A term counts together with its lag."""
+    rows = firm_satellites[~firm_satellites.term.isin(["intercept", "price_factor"])]
+    rows = rows.assign(term=rows.term.str.removesuffix("_lag"), value=rows.estimate)
+    return rows.groupby(["equation", "industry", "term"], as_index=False)[["value"]].sum()
 
 
 SATELLITE_SIGNS = Rule(
     "firm_satellites_have_expected_signs",
-    "ROA rises with the output gap, and borrowing rates with yields.",
+    "ROA rises with the output gap, and borrowing rates with yields and spreads.",
     _satellite_signs,
-    "In {industry}, {equation} has the wrong sign ({value:.2f}), so a stress helps its firms. "
-    "Check the series under [firms.satellites], or take the published coefficients.",
+    "In {industry}, {term} has the wrong sign in {equation} ({value:.2f}), so a stress helps its "
+    "firms. Check the series under [firms.satellites], or take the published coefficients.",
     low=0,
 )
 
@@ -281,9 +363,17 @@ def _kicr_gaps(
 
 
 def _probit_gaps(
-    macro_series: pd.DataFrame, scenario_series: pd.DataFrame, settings: ProbitSettings
+    statements: pd.DataFrame,
+    macro_series: pd.DataFrame,
+    scenario_series: pd.DataFrame,
+    drift: pd.DataFrame,
+    settings: ProbitSettings,
+    stress: FirmStress,
+    year_ends: int,
 ) -> pd.DataFrame:
-    return _problem_rows(macro_paths(macro_series, scenario_series, settings)[1], "probit")
+    year = stress.portfolio_year or int(statements.year.max())
+    filed = year_quarters(year, year_ends) if len(drift) else []
+    return _problem_rows(macro_paths(macro_series, scenario_series, settings, filed)[1], "probit")
 
 
 KICR_COVERS_SCENARIOS, PROBIT_COVERS_SCENARIOS = (

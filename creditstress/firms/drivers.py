@@ -1,11 +1,11 @@
 """How far each scenario moves the satellite models' terms from where the statements left them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from creditstress import quarters
 from creditstress.cdm.predictors import wide
 from creditstress.errors import InputError
 from creditstress.firms.macro import (
@@ -13,10 +13,12 @@ from creditstress.firms.macro import (
     scenario_paths,
     scenario_years,
     values_in,
+    year_before,
     year_quarters,
 )
 from creditstress.settings.firms import SatelliteSettings
 
+_DOWNTURN = 1.0  # points of output gap
 _NONE = (0.0, 0.0, 0.0)
 # The output gap and both yields in years 1 to 3, in points (Bank of Japan 2019, §4A).
 PAPER_STRESSES = {
@@ -28,11 +30,17 @@ PAPER_STRESSES = {
 
 @dataclass(frozen=True)
 class Drivers:
-    """One scenario year's changes: `terms` for all industries, and `prices` by industry."""
+    """What has changed by the statements that give one scenario year's PDs.
+
+    `terms` holds for all industries, and `prices` by industry. Those statements are `age` years
+    down the leverage path. Firms get the share `cuts_passed_on` of a fall in their borrowing rate.
+    """
 
     terms: dict[str, float]
     prices: dict[str, float]
+    age: int
     dates: tuple[str, ...] = ()
+    cuts_passed_on: float = 1.0
 
     def change(self, term: str, industry: str) -> float:
         return self.prices.get(industry, 0.0) if term == "price_factor" else self.terms[term]
@@ -45,14 +53,19 @@ def _terms(gap: float, short: float, short_before: float, long: float) -> dict[s
         "short_yield": short,
         "short_yield_lag": short_before,
         "term_spread": long - short,
+        "credit_spread": 0.0,
+        "credit_spread_lag": 0.0,
     }
 
 
 def paper_drivers() -> dict[str, list[Drivers]]:
+    """These have no dates. As in the paper, year 1 holds the PD of the first stressed statement."""
     return {
         name: [
-            Drivers(_terms(gap, shift, before, shift), {})
-            for gap, shift, before in zip(gaps, shifts, (0.0, *shifts[:-1]), strict=True)
+            Drivers(_terms(gap, shift, before, shift), {}, age)
+            for age, gap, shift, before in zip(
+                (1, 2, 3), gaps, shifts, (0.0, *shifts), strict=False
+            )
         ]
         for name, (gaps, shifts) in PAPER_STRESSES.items()
     }
@@ -88,21 +101,29 @@ def _along(
     year: int,
     year_ends: int,
 ) -> list[Drivers]:
-    short = [satellites.short_yield]
-    names = [satellites.output_gap, *short, satellites.long_yield]
-    names += satellites.price_factors.values()
-    start = values_in(history, names, year_quarters(year, year_ends)).mean(axis=0)
-    start_before = values_in(history, short, year_quarters(year - 1, year_ends)).mean()
-    drivers = []
-    for period in scenario_years(dates):
-        gap, short_yield, long_yield, *prices = values_in(path, names, period).mean(axis=0) - start
-        year_before = [quarters.shift(quarter, -4) for quarter in period]
-        before = np.mean(values_in(path, short, year_before)) - start_before
-        drivers.append(
-            Drivers(
-                _terms(gap, short_yield, float(before), long_yield),
-                dict(zip(satellites.price_factors, prices, strict=True)),
-                tuple(period),
-            )
-        )
+    """A statement foretells the next year's defaults, so each year reads the economy before it."""
+    named = {"gap": satellites.output_gap, "short": satellites.short_yield}
+    named |= {"long": satellites.long_yield}
+    if satellites.credit_spread:
+        named["spread"] = satellites.credit_spread
+    lagged = {key: name for key, name in named.items() if key in ("short", "spread")}
+
+    def changes(series: Mapping[str, str], now: list[str], then: list[str]) -> dict[str, float]:
+        names = list(series.values())
+        start = values_in(history, names, then).mean(axis=0)
+        return dict(zip(series, values_in(path, names, now).mean(axis=0) - start, strict=True))
+
+    values_in(path, [*named.values(), *satellites.price_factors.values()], dates)
+    filed, drivers = year_quarters(year, year_ends), []
+    for age, period in enumerate(scenario_years(dates)):
+        latest = year_before(period[0])
+        now = changes(named, latest, filed)
+        before = changes(lagged, year_before(latest[0]), year_before(filed[0]))
+        terms = _terms(now["gap"], now["short"], before["short"], now["long"])
+        terms["credit_spread"] = now.get("spread", 0.0)
+        terms["credit_spread_lag"] = before.get("spread", 0.0)
+        withheld = "spread" not in now and satellites.cuts_in_downturn == "withheld"
+        passed_on = float(np.clip(1 + now["gap"] / _DOWNTURN, 0, 1)) if withheld else 1.0
+        prices = changes(satellites.price_factors, latest, filed)
+        drivers.append(Drivers(terms, prices, age, tuple(period), passed_on))
     return drivers

@@ -47,6 +47,20 @@ class KicrModel:
     def kicr_of(self, firms: pd.DataFrame) -> FloatArray:
         return self.kicr(firms.roa.to_numpy(), firms.interest_burden.to_numpy())
 
+    def annual_pd_since(self, firms: pd.DataFrame, filed_leverage: pd.Series) -> FloatArray:
+        """The PDs of firms whose debt has changed since their statements.
+
+        The groups' functions cross, so a firm that passes the median takes the new group's PD only
+        if that is a move the right way: up with more debt, and down with less.
+        """
+        now = self.annual_pd(firms)
+        high = firms.leverage.to_numpy() > self.leverage_median
+        crossed = high != (filed_leverage.to_numpy() > self.leverage_median)
+        if crossed.any():
+            both = now[crossed], self.annual_pd(firms.assign(leverage=filed_leverage)[crossed])
+            now[crossed] = np.where(high[crossed], np.maximum(*both), np.minimum(*both))
+        return now
+
     def annual_pd(self, firms: pd.DataFrame) -> FloatArray:
         f, log_liquidity = neglog(self.kicr_of(firms)), np.log(firms.current_ratio.to_numpy())
         result = np.empty(len(firms))

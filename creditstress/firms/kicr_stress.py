@@ -43,18 +43,19 @@ class _Stressor:
             changes[row["industry"]] = changes.get(row["industry"], 0.0) + moved / 100
         return by_industry(self.portfolio.scored, changes, np.nan)
 
-    def _year(self, number: int, drivers: Drivers) -> ProjectedYear:
-        firms = self.portfolio.in_year(number)
+    def _year(self, drivers: Drivers) -> ProjectedYear:
+        firms, filed = self.portfolio.after(drivers.age), self.portfolio.scored.leverage
         low, high = (self._response(equation, drivers) for equation in ("roa_low", "roa_high"))
-        extra_interest = self._response("borrowing_rate", drivers) * firms.leverage
+        rise = self._response("borrowing_rate", drivers)
+        extra_interest = np.maximum(rise, drivers.cuts_passed_on * rise) * firms.leverage
         stressed = firms.assign(
             roa=firms.roa + np.where(self.low, low, high),
             interest_burden=(firms.interest_burden + extra_interest).clip(0),
         )
-        quarterly = compound(self.model.annual_pd(stressed)[None], 1 / 4)
+        quarterly = compound(self.model.annual_pd_since(stressed, filed)[None], 1 / 4)
         return ProjectedYear(
             quarterly_pd=np.broadcast_to(quarterly, (len(drivers.dates) or 4, len(firms))),
-            unchanged_annual_pd=self.model.annual_pd(firms),
+            unchanged_annual_pd=self.model.annual_pd_since(firms, filed),
             dates=drivers.dates,
             ratios={
                 "roa": stressed.roa.to_numpy(),
@@ -64,7 +65,7 @@ class _Stressor:
         )
 
     def project(self, path: Sequence[Drivers]) -> list[ProjectedYear]:
-        return [self._year(number, drivers) for number, drivers in enumerate(path, start=1)]
+        return [self._year(drivers) for drivers in path]
 
 
 def _mean_rise(years: Sequence[ProjectedYear]) -> FloatArray:

@@ -26,6 +26,11 @@ def scenario_years(dates: Sequence[str]) -> list[list[str]]:
     return [list(dates[first : first + 4]) for first in range(0, len(dates), 4)]
 
 
+def year_before(quarter: str) -> list[str]:
+    """The four quarters before this one."""
+    return quarters.span(quarters.shift(quarter, -4), quarters.shift(quarter, -1))
+
+
 def values_in(macro: pd.DataFrame, names: Sequence[str], dates: Sequence[str]) -> FloatArray:
     """A row per date and a column per name, from a wide frame."""
     values = macro.reindex(index=dates, columns=names).to_numpy(dtype=float)

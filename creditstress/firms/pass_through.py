@@ -7,9 +7,11 @@ MIN_YEARS = 10
 _SIGNIFICANCE = 0.1
 
 
-def rate_terms(short_yield: pd.Series, long_yield: pd.Series) -> pd.DataFrame:
+def rate_terms(
+    short_yield: pd.Series, long_yield: pd.Series, credit_spread: pd.Series | None = None
+) -> pd.DataFrame:
     """The regressors, from yields in consecutive years."""
-    return pd.DataFrame(
+    terms = pd.DataFrame(
         {
             "intercept": 1.0,
             "short_yield": short_yield,
@@ -17,6 +19,9 @@ def rate_terms(short_yield: pd.Series, long_yield: pd.Series) -> pd.DataFrame:
             "term_spread": long_yield - short_yield,
         }
     )
+    if credit_spread is None:
+        return terms
+    return terms.assign(credit_spread=credit_spread, credit_spread_lag=credit_spread.shift(1))
 
 
 def fit_pass_through(rate: pd.Series, terms: pd.DataFrame) -> pd.DataFrame | None:

@@ -29,12 +29,15 @@ class Portfolio:
     debt_growth: FloatArray
     members: dict[str, IntArray]
 
-    def in_year(self, scenario_year: int) -> pd.DataFrame:
-        """The scored firms after that many years on the leverage path."""
-        growth = (1 + self.debt_growth) ** scenario_year
+    def after(self, years: int) -> pd.DataFrame:
+        """The scored firms after that many years on the leverage path.
+
+        A loss keeps its cover: divided by more interest, it would look smaller.
+        """
+        growth, cover = (1 + self.debt_growth) ** years, self.scored.interest_cover
         grown = ("leverage", "interest_burden", "exposure")
         return self.scored.assign(
-            interest_cover=self.scored.interest_cover / growth,
+            interest_cover=cover.where(cover < 0, cover / growth),
             **{name: self.scored[name] * growth for name in grown},
         )
 
@@ -106,7 +109,7 @@ class Results:
         survival = np.ones(len(self._portfolio.scored))
         provision = np.zeros_like(survival)
         for number, year in enumerate(years, start=1):
-            exposure = self._portfolio.in_year(number).exposure.to_numpy()
+            exposure = self._portfolio.after(number).exposure.to_numpy()
             annual_pd, within_year = year.annual_pd, compound(year.quarterly_pd)
             loss = survival * within_year * self._lgd * exposure
             survival, provision = survival * (1 - within_year), provision + loss

@@ -29,7 +29,7 @@ from creditstress.firms.probit_terms import (
     macro_design,
     macro_terms,
 )
-from creditstress.firms.statements import default_flags, is_estimable, sample_account
+from creditstress.firms.statements import NOT_SAMPLED, default_flags, is_estimable, sample_account
 from creditstress.firms.validation import cross_validate, firm_folds, judge, stack_verdicts
 from creditstress.randomness import generator
 from creditstress.settings.firms import FirmSample, ProbitSettings
@@ -253,9 +253,11 @@ def estimate_probit(
         for model in DEGREES
         if (risk := cross_validate(partial(predict, model=model), fold)) is not None
     ]
+    status = statements.status.copy()
+    status.iloc[np.flatnonzero(chosen)[~drawn]] = NOT_SAMPLED
     return (
         *_equation_tables(equations, panel.names),
         design.to_table(),
-        sample_account(statements, variables).assign(model="probit"),
+        sample_account(statements.assign(status=status), variables).assign(model="probit"),
         *stack_verdicts(verdicts),
     )

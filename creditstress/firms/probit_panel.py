@@ -18,6 +18,16 @@ UNKNOWN, SURVIVED, DEFAULTED = -1, 0, 1
 _YEARS_AHEAD = 3  # eight quarters from the last origin of a statement end in its third year
 
 
+def successors(statements: pd.DataFrame) -> IntArray:
+    """For each statement, the position of its firm's statement of the next year, or −1."""
+    place = pd.factorize(statements.firm)[0] * 10_000 + statements.year.to_numpy()
+    order = np.argsort(place, kind="stable")
+    follows = np.diff(place[order]) == 1
+    successor = np.full(len(place), -1)
+    successor[order[:-1][follows]] = order[1:][follows]
+    return successor
+
+
 def later_outcomes(statements: pd.DataFrame, last_year: int | None) -> np.ndarray:
     """For each statement, what became of its firm in each of the next three years.
 
@@ -28,11 +38,7 @@ def later_outcomes(statements: pd.DataFrame, last_year: int | None) -> np.ndarra
     flags = np.where(statements.defaulted.isna(), UNKNOWN, default_flags(statements))
     year = statements.year.to_numpy()
     flags = np.where(year > (last_year or year.max()), UNKNOWN, flags).astype(np.int8)
-    place = pd.factorize(statements.firm)[0] * 10_000 + year
-    order = np.argsort(place, kind="stable")
-    follows = np.diff(place[order]) == 1
-    successor = np.full(len(place), -1)
-    successor[order[:-1][follows]] = order[1:][follows]
+    successor = successors(statements)
     outcomes = [flags]
     for _ in range(1, _YEARS_AHEAD):
         at_risk = (flags == SURVIVED) & (successor >= 0)

@@ -39,6 +39,11 @@ def estimate_satellites(
     profits, effects = _roa_equations(statements, industries, annual, sample, settings)
     if settings.pass_through == "published":
         rates = published_for(list(industries), settings.published_industries, "borrowing_rate")
+        if settings.credit_spread:  # the paper has none, so it passes through as the yield does
+            _require(annual, {"credit_spread": settings.credit_spread})
+            short = rates[rates.term.str.startswith("short_yield")]
+            spread = short.assign(term=short.term.str.replace("short_yield", "credit_spread"))
+            rates = pd.concat([rates, spread])
     else:
         rates = _rate_equations(statements, list(industries), annual, settings)
     return FIRM_SATELLITES.stack([profits, rates]), effects
@@ -156,8 +161,10 @@ def _rate_equations(
     """An industry's rate is a macro series, or else the median of its borrowers in each year."""
     named = {f"borrowing_rates.{key}": value for key, value in settings.borrowing_rates.items()}
     yields = {"short_yield": settings.short_yield, "long_yield": settings.long_yield}
+    if settings.credit_spread:
+        yields["credit_spread"] = settings.credit_spread
     _require(annual, yields | named, "pass_through")
-    terms = pass_through.rate_terms(annual[settings.short_yield], annual[settings.long_yield])
+    terms = pass_through.rate_terms(*(annual[series] for series in yields.values()))
     borrows = is_scorable(statements, ["interest_burden"]) & _in_window(statements)
     borrows &= (statements.leverage >= _MIN_LEVERAGE).to_numpy()
     rates = (100 * statements.interest_burden / statements.leverage).to_numpy()
@@ -186,6 +193,6 @@ def _rate_equations(
     return pd.concat(equations).assign(equation="borrowing_rate")
 
 
-def _require(annual: pd.DataFrame, named: dict[str, str], source: str) -> None:
+def _require(annual: pd.DataFrame, named: dict[str, str], source: str = "") -> None:
     settings = {f"firms.satellites.{setting}": series for setting, series in named.items()}
-    require_series(annual, settings, f', or set {source} = "published"')
+    require_series(annual, settings, f', or set {source} = "published"' if source else "")

@@ -11,6 +11,7 @@ from creditstress.names import name_key
 from creditstress.settings.firms import FirmSample
 
 USED = "used"
+NOT_SAMPLED = "not_sampled"  # usable, but others stand in for it by their weights
 # These statements are kept out of the estimation, but can be stressed.
 NOT_ESTIMATED = ("outcome_not_known", "outside_window")
 CURRENT_RATIO_RANGE = (0.01, 100.0)

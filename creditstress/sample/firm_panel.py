@@ -9,6 +9,7 @@ import pandas as pd
 from creditstress.randomness import generator
 
 PASS_THROUGH = {"short_yield": 0.55, "short_yield_lag": 0.35, "term_spread": 0.4}
+SPREAD_PASS_THROUGH = {"credit_spread": 0.55, "credit_spread_lag": 0.35}
 LOW_PROFIT_SENSITIVITY = 2.2  # the least profitable quarter of firms, against the others
 
 _LEAVING = 0.09
@@ -30,11 +31,13 @@ def simulate_firms(
     """The `firms` feed, with that many firms alive in each year: each one that goes is replaced.
 
     `economy` has a row per year with `output_gap`, the terms of `PASS_THROUGH`, and `cycle`, a
-    factor on the next year's PDs. The last year's outcomes are not yet known.
+    factor on the next year's PDs. With the terms of `SPREAD_PASS_THROUGH` too, firms pay a credit
+    spread. The last year's outcomes are not yet known.
     """
     rng = generator(seed, "firm panel")
     shares, sensitivity, risk = np.array([list(vars(i).values()) for i in industries.values()]).T
     names = pd.array(list(industries), dtype="str")
+    paces = PASS_THROUGH | (SPREAD_PASS_THROUGH if "credit_spread" in economy else {})
 
     def newborn(count: int, first: int) -> pd.DataFrame:
         weak = rng.random(count) < 0.25
@@ -58,7 +61,7 @@ def simulate_firms(
         slope = sensitivity[industry] * np.where(alive.weak, LOW_PROFIT_SENSITIVITY, 1)
         roa = alive.roa + slope * now["output_gap"] / 100 + rng.normal(0, 0.03, firms)
         leverage = alive.leverage * rng.lognormal(0, 0.1, firms)
-        rate = (alive.spread + sum(now[term] * pace for term, pace in PASS_THROUGH.items())) / 100
+        rate = (alive.spread + sum(now[term] * pace for term, pace in paces.items())) / 100
         liquidity = alive.liquidity + rng.normal(0, 0.25, firms)
         index = _default_index(roa, rate * leverage, leverage, liquidity) + risk[industry]
         defaulted = rng.random(firms) < now["cycle"] * 0.2 / (1 + np.exp(-index))

@@ -90,6 +90,10 @@ class SatelliteSettings(Section):
     """The macro series of the short yield, in per cent."""
     long_yield: SeriesName = "yield_3y"
     """The macro series of the longer yield, in per cent. The term spread is the difference."""
+    credit_spread: SeriesName | None = None
+    """The macro series of corporate less government yields, in per cent, which firms pay too."""
+    cuts_in_downturn: Literal["withheld", "passed_on"] = "withheld"
+    """Without a credit spread: whether lower yields reach firms while the output gap is down."""
     price_factors: dict[SegmentName, SeriesName] = {}
     """By industry, the macro series of a price that moves its ROA, such as the terms of trade."""
     borrowing_rates: dict[SegmentName, SeriesName] = {}
@@ -100,7 +104,7 @@ class ProbitSettings(Section):
     macro: dict[Annotated[str, Naming("probit variable", defines=True)], Variable] = Field(
         min_length=1
     )
-    """The macro variables, each given as under [variables]."""
+    """The macro variables, each given as under [variables]. A `sign` is checked."""
     shock_order: tuple[ProbitVariable, ...] | None = None
     """The order of the Cholesky factorisation; by default that of the names in the alphabet."""
     firm_variables: tuple[FirmVariable, ...] | None = None

@@ -134,6 +134,8 @@ class HouseholdSettings(HouseholdModel):
         Literal["residential_mortgages", "consumer_loans"], Annotated[float, Field(gt=0, lt=1)]
     ] = {}
     """The share of balances in arrears before the scenarios. Results are scaled to start there."""
+    default_rate: Literal["stock", "entries"] = "stock"
+    """PDs from the stock of arrears, as in the report, or from all entries, cured later or not."""
 
     @property
     def model(self) -> HouseholdModel:

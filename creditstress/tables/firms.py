@@ -120,7 +120,9 @@ FIRM_SAMPLE = Table(
     "What each model uses and drops. Every statement is counted once for each model.",
     (
         Column("model", "text", "`kicr` or `probit`."),
-        Column("status", "text", "`used`, or why not: a sample rule, or `missing_` and a ratio."),
+        Column(
+            "status", "text", "`used`, or why not: a rule, `missing_` and a ratio, `not_sampled`."
+        ),
         STATEMENTS,
         _count("known_outcomes", "Those whose default flag is given."),
         DEFAULTS,
@@ -232,6 +234,18 @@ FIRM_PROBIT_VARIABLES = Table(
     ),
     key=("kind", "variable"),
 )
+FIRM_PROBIT_DRIFT = Table(
+    "firm_probit_drift",
+    "How the economy moves firms' statements: the change in their part of the one-quarter probit's "
+    "index, per unit of each macro variable's yearly mean. A rate of change is summed to a level.",
+    (
+        FIRM_MODEL,
+        Column("variable", "text", "A macro variable, or `(trend)` for a year's passing."),
+        ESTIMATE[0],
+        _count("years", "Yearly changes behind the estimate."),
+    ),
+    key=("model", "variable"),
+)
 FIRM_RESPONSES = Table(
     "firm_responses",
     "The average firm's quarterly PD after a macro shock ÷ its PD without one (§4.5).",
@@ -302,8 +316,8 @@ FIRM_CALIBRATION = Table(
 
 FIRM_PROJECTIONS = Table(
     "firm_projections",
-    "Each firm's PD and expected loss in each year of each scenario. The ratios are those of the "
-    "`kicr` model.",
+    "Each firm's PD and expected loss in each year of each scenario. The ratios are those from "
+    "which the `kicr` model takes that PD: in a dated scenario, the year before's.",
     (
         SCENARIO,
         FIRM_MODEL,

@@ -69,7 +69,7 @@ HOUSEHOLDS = Table(
     large=True,
 )
 _ARREARS_RATE = _share("arrears_rate", "Balances in arrears over all balances.")
-_PD = probability("pd", "Balances that enter arrears over those that began the quarter out of it.")
+_ENTRIES = "Balances that enter arrears over those that began the quarter out of it."
 
 SIMULATED_ARREARS = Table(
     "household_simulated_arrears",
@@ -80,7 +80,7 @@ SIMULATED_ARREARS = Table(
         _DEBT,
         QUARTER,
         _ARREARS_RATE,
-        _PD,
+        probability("pd", _ENTRIES),
         _share("borrowers_in_arrears", "Borrowers in arrears over all borrowers."),
         Column("cases", "number", "Simulated households in arrears, unweighted.", low=0),
     ),
@@ -95,8 +95,12 @@ HOUSEHOLD_ARREARS = Table(
         _DEBT,
         QUARTER,
         _ARREARS_RATE,
-        _PD,
-        Column("scale", "number", "The factor on both that matches observed arrears, or 1.", low=0),
+        probability("pd", "The default rate: by default, arrears less ¾ of the quarter before's."),
+        Column("scale", "number", "The factor on all that matches observed arrears, or 1.", low=0),
+        probability("entry_rate", _ENTRIES),
+        Column(
+            "floored", "flag", "Arrears fell by more than a quarter, so the PD was raised to 0."
+        ),
     ),
     key=("scenario", "segment", "quarter"),
     chart=Chart("quarter", "arrears_rate", ("scenario", "segment")),

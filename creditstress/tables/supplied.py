@@ -1,5 +1,7 @@
 """Default rates that the household and firm blocks offer to the bank block."""
 
+from dataclasses import replace
+
 from creditstress.tables.columns import PD, QUARTER, SCENARIO
 from creditstress.tables.schema import Chart, Column, Table
 
@@ -16,4 +18,10 @@ SUPPLIED_DEFAULT_RATES = Table(
     ),
     key=("scenario", "source", "segment", "quarter"),
     chart=Chart("quarter", "pd", ("scenario", "segment")),
+)
+SUPPLIED_OPENING_RATES = replace(
+    SUPPLIED_DEFAULT_RATES,
+    name="supplied_opening_rates",
+    description="The same models' default rates in the quarter before each scenario.",
+    chart=None,
 )

@@ -83,6 +83,56 @@ def test_wrong_signs(sign):
     assert len(found) == (0 if sign == 1 else 2)
 
 
+@pytest.mark.parametrize("term", ["output_gap", "term_spread", "credit_spread"])
+def test_a_wrong_sign_is_not_hidden_by_another_terms_right_one(term):
+    terms = {"term": ["short_yield", "intercept", term], "estimate": [1.0, -1.0, -0.1]}
+    rows = pd.DataFrame(terms | {"equation": "e", "industry": "retail"})
+    (message,) = findings([checks.SATELLITE_SIGNS], {"firm_satellites": rows}).popitem()[1]
+    assert f"{term} has the wrong sign" in message
+
+
+@pytest.mark.parametrize("rho", [-0.2, 0.0, 0.2])
+def test_liquidity_that_raises_the_pd(rho):
+    place = {"segment": ["retail"], "leverage_group": "low", "fitted_on": "own", "rho": rho}
+    found = said([checks.PD_FALLS_WITH_LIQUIDITY], firm_pd_functions=pd.DataFrame(place))
+    assert bool(found) == (rho > 0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "wrong"),
+    [
+        ({}, None),
+        ({"leverage": -0.1}, "leverage lowers"),
+        ({"current_ratio": 0.1}, "current_ratio raises"),
+        ({"margin_negative": -0.1}, "margin_negative lowers"),
+        ({"interest_cover^2": 0.04}, "interest_cover raises"),
+        ({"interest_cover^2": 0.03}, None),
+        ({"macro:gdp": 0.01}, "gdp raises"),
+        ({"macro:jobless^3": -0.01}, "jobless lowers"),
+        ({"macro:unsigned": -1.0, "margin_negative": NAN}, None),
+    ],
+)
+def test_wrong_signs_in_a_probit(changes, wrong):
+    terms = {"leverage": 0.5, "current_ratio": -0.1, "interest_cover": -0.1, "macro:gdp": -0.1}
+    terms |= {"macro:jobless": 0.1} | changes
+    rows = {"term": list(terms), "estimate": list(terms.values()), "model": "m", "horizon": 1}
+    ranges = {"kind": "macro", "variable": ["gdp", "jobless", "unsigned"], "low": 2.0, "high": 4.0}
+    found = said(
+        [checks.PROBIT_SIGNS],
+        coefficients=pd.DataFrame(rows),
+        variables=pd.DataFrame(ranges),
+        signs={"gdp": "-", "jobless": "+", "unsigned": None},
+    )
+    assert (f"a rise in {wrong} the PD" in str(found)) == bool(wrong) == bool(found)
+
+
+def test_statements_left_out_of_a_sample_are_not_taken_for_dropped():
+    counts = {"statements": [100, 1900, 60], "defaults": [40, 0, 1], "model": "probit"}
+    sample = pd.DataFrame(counts | {"status": ["used", "not_sampled", "missing_roa"]})
+    sample = sample.assign(known_outcomes=sample.statements, default_rate=[0.4, 0, 1 / 60])
+    assert not said([checks.FEW_ARE_DROPPED, checks.DROPPED_ARE_ALIKE], firm_sample=sample)
+
+
 def test_a_model_that_is_weak_or_could_not_be_tested():
     validation = pd.DataFrame({"score": ["kicr", "probit_linear"], "auc": [0.8, 0.52]})
     assert not said([checks.KICR_DISCRIMINATES], firm_validation=validation)

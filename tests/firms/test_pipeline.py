@@ -62,6 +62,12 @@ def test_the_supplied_rates_are_the_firms_own_pds_weighted_by_exposure(demo):
     where = "scenario == 'severe_recession' and segment == 'services' and quarter == '2027Q3'"
     supplied = demo.table("supplied_default_rates").query(f"source == 'firms' and {where}")
     assert supplied.pd.item() == pytest.approx(found.pd.item())
+    rates, opening = (
+        demo.table(f"supplied_{name}_rates").query("source == 'firms' and segment == 'services'")
+        for name in ("default", "opening")
+    )
+    assert set(opening.quarter) == {"2025Q4"}
+    assert set(opening.pd) == set(rates.pd[rates.quarter == "2026Q1"])
     top_down = demo.table("projections").query(
         f"{where} and model == 'arx' and poisson_lambda == 3"
     )

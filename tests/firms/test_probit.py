@@ -163,7 +163,10 @@ def test_the_proxy_is_unbiased_and_its_standard_errors_are_honest(probit_world):
 
 
 def test_a_weighted_sample_gives_nearly_the_same_fit(large):
-    thinned = cubic(estimate(large, max_statements=5000)).loc[list(TRUTH)]
+    tables = estimate(large, max_statements=5000)
+    thinned, counts = cubic(tables).loc[list(TRUTH)], tables[3].set_index("status").statements
+    assert counts["used"] == pytest.approx(10_000, abs=60)  # each stratum is rounded up
+    assert counts["used"] + counts["not_sampled"] == counts.sum() == len(large.statements)
     np.testing.assert_allclose(thinned.estimate, list(TRUTH.values()), rtol=0.1, atol=0.015)
 
 

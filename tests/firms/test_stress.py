@@ -11,6 +11,7 @@ from creditstress.firms.drivers import scenario_drivers
 from creditstress.firms.kicr_stress import stress_kicr
 from creditstress.firms.probit_stress import macro_paths, stress_probit
 from creditstress.firms.published import published_for
+from creditstress.firms.satellites import estimate_satellites
 from creditstress.settings.cdm import LossSettings
 from creditstress.settings.firms import FirmSample, FirmStress, ProbitSettings, SatelliteSettings
 from creditstress.tables.feeds import SCENARIOS
@@ -53,7 +54,7 @@ def history(macro_series):
 def run(statements, history):
     """Published coefficients of retail: ROA 0.44 or 0.09 a point; rates 0.47, 0.36 and 0.79."""
 
-    def stress(scenarios=None, low=(), settings=None, losses=None, **columns):
+    def stress(scenarios=None, low=(), settings=None, losses=None, links=None, **columns):
         made = statements(**USUAL | {"exposure": [100.0]} | columns)
         effects = made[["firm", "industry"]].drop_duplicates()
         effects["profitability"] = np.where(effects.firm.isin(low), "low", "high")
@@ -66,7 +67,7 @@ def run(statements, history):
             SCENARIOS.empty() if scenarios is None else scenarios,
             FirmSample(),
             "monotone",
-            SatelliteSettings(),
+            SatelliteSettings(**links or {}),
             FirmStress(**settings or {}),
             losses or LossSettings(),
         )
@@ -98,32 +99,82 @@ def test_the_rate_rise_passes_through_over_two_years_and_spares_firms_without_de
     assert firms[firms.firm == "debt_free"].query("scenario != 'boj_downturn'").kicr.nunique() == 1
 
 
-def test_a_scenario_file_that_spells_out_the_papers_stresses_gives_their_results(run):
+def test_a_scenario_file_that_spells_out_the_papers_stresses_gives_their_pds_a_year_on(run):
     files = pd.concat(
         [
-            scenario("gap", 12, **CALM | {"output_gap": np.repeat([-6.0, -2.5, 1.0], 4)}),
-            scenario("rates", 12, **CALM | {"yield_1y": 3.0, "yield_3y": 3.5}),
+            scenario("gap", 16, **CALM | {"output_gap": np.repeat([-6.0, -2.5, 1.0, -9.0], 4)}),
+            scenario("rates", 16, **CALM | {"yield_1y": 3.0, "yield_3y": 3.5}),
         ]
     )
     firms = run(files)[0]
     for name, built_in in (("gap", "boj_downturn"), ("rates", "boj_rate_rise")):
-        np.testing.assert_allclose(rows(firms, name).annual_pd, rows(firms, built_in).annual_pd)
+        expected = [pd_at(0.06, 0.01), *rows(firms, built_in).annual_pd]
+        np.testing.assert_allclose(rows(firms, name).annual_pd, expected, rtol=1e-4)
+
+
+def test_statements_older_than_the_scenario_are_first_moved_by_the_years_between(macro_series):
+    history = macro_series(2018, **CALM | {"output_gap": np.repeat([0.0, 1.0, -2.0], 4)})
+    slump = scenario("slump", 5, **CALM | {"output_gap": -5.0})
+    path = scenario_drivers(history, slump, SatelliteSettings(), 2019, 4)[0]["slump"]
+    assert [year.terms["output_gap"] for year in path] == [-3, -6]
 
 
 def test_a_steeper_curve_raises_interest_and_falling_rates_stop_at_zero(run):
-    steep = scenario("steep", 4, **CALM | {"yield_3y": 3.5})
-    cut = scenario("cut", 4, **CALM | {"yield_1y": -9.0, "yield_3y": -8.5})
+    steep = scenario("steep", 5, **CALM | {"yield_3y": 3.5})
+    cut = scenario("cut", 5, **CALM | {"yield_1y": -9.0, "yield_3y": -8.5})
     firms = run(pd.concat([steep, cut]))[0]
-    assert rows(firms, "steep").interest_burden.item() == pytest.approx(0.5 * 0.0279)
-    assert rows(firms, "cut").interest_burden.item() == 0
+    assert rows(firms, "steep").interest_burden.iloc[1] == pytest.approx(0.5 * 0.0279)
+    assert rows(firms, "cut").interest_burden.iloc[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("gap", "cuts", "share"),
+    [(2.0, "withheld", 1), (0.75, "withheld", 0.75), (-3.0, "withheld", 0), (-3.0, "passed_on", 1)],
+)
+@pytest.mark.parametrize("shift", [-1.0, 1.0])
+def test_without_a_credit_spread_a_downturn_brings_no_cheaper_loans(run, gap, cuts, share, shift):
+    path = scenario("s", 5, output_gap=gap, yield_1y=2 + shift, yield_3y=2.5 + shift)
+    firms = run(path, links={"cuts_in_downturn": cuts})[0]
+    rate = 0.02 + 0.0047 * (shift if shift > 0 else share * shift)
+    assert rows(firms, "s").interest_burden.iloc[1] == pytest.approx(0.5 * rate)
+
+
+def test_a_credit_spread_passes_through_like_the_short_yield(statements, macro_series):
+    history = macro_series(2019, **CALM, spread=[1.0] * 8)
+    made = statements(**USUAL, exposure=[1.0])
+    links = SatelliteSettings(roa="published", pass_through="published", credit_spread="spread")
+    path = scenario("s", 9, output_gap=-4.0, yield_1y=0.0, yield_3y=0.5, spread=2.5)
+    firms = stress_kicr(
+        made,
+        FUNCTIONS,
+        *estimate_satellites(made, history, FirmSample(), links),
+        *(history, path, FirmSample(), "monotone", links, FirmStress(), LossSettings()),
+    )[0]
+    rates = 0.02 + (1.5 - 2) * np.array([0, 0.0047, 0.0083])
+    np.testing.assert_allclose(rows(firms, "s").interest_burden, 0.5 * rates)
+    np.testing.assert_allclose(rows(firms, "boj_baseline").interest_burden, 0.01)
+    with pytest.raises(SettingsError, match='credit_spread is "spread"'):
+        estimate_satellites(made, history[history.series != "spread"], FirmSample(), links)
+
+
+@pytest.mark.parametrize("betas", [(-2.0, -1.0), (-1.0, -2.0)])
+@pytest.mark.parametrize(("leverage", "growth", "worse"), [(0.44, 0.1, max), (0.46, -0.1, min)])
+def test_crossing_the_median_moves_a_pd_only_the_way_of_the_debt(
+    run, monkeypatch, betas, leverage, growth, worse
+):
+    monkeypatch.setitem(globals(), "FUNCTIONS", FUNCTIONS.assign(beta=betas))
+    firms = run(leverage=leverage, settings={"debt_growth": growth})[0]
+    burden = 0.02 * leverage * (1 + growth) ** np.arange(1, 4)
+    expected = pd_at(0.06, burden, worse(betas))
+    np.testing.assert_allclose(rows(firms, "boj_baseline").annual_pd, expected, rtol=1e-4)
 
 
 def test_a_price_factor_is_measured_from_the_portfolios_year(macro_series):
     history = macro_series(2019, **CALM, oil=[50] * 4 + [60, 70, 80, 90])
     settings = SatelliteSettings(price_factors={"retail": "oil"})
-    paths, _ = scenario_drivers(history, scenario("oil", 4, **CALM, oil=100.0), settings, 2020, 4)
-    assert paths["oil"][0].change("price_factor", "retail") == 25
-    assert paths["oil"][0].change("price_factor", "services") == 0
+    paths, _ = scenario_drivers(history, scenario("oil", 5, **CALM, oil=100.0), settings, 2020, 4)
+    assert [year.change("price_factor", "retail") for year in paths["oil"]] == [0, 25]
+    assert paths["oil"][1].change("price_factor", "services") == 0
 
 
 def test_provisions_follow_the_leverage_path_and_the_survivors(run):
@@ -202,26 +253,29 @@ def test_a_scenario_cannot_take_the_name_of_a_built_in_stress(run):
         run(scenario("boj_downturn", 4, **CALM))
 
 
-def test_the_probit_reads_the_quarter_before_and_flags_what_it_never_saw(statements, history):
-    terms = {"intercept": -2.5, "leverage": 1.0, "macro:output_gap": -0.1}
+def probit(statements, history, path, terms, drift=None, transform="level", **stress):
     labels = {"model": "probit_linear", "horizon": 1}
     coefficients = pd.DataFrame({"term": list(terms), "estimate": list(terms.values())} | labels)
     covariance = coefficients.merge(pd.Series(list(terms), name="other_term"), how="cross")
+    ranges = {"leverage": (0.0, 0.8), "interest_cover": (-50.0, 50.0)}
     variables = pd.DataFrame(
-        [("firm", "leverage", 0.0, 0.8), ("macro", "output_gap", -4.0, 2.0)],
+        [("firm", name, *ends) for name, ends in ranges.items() if name in terms]
+        + [("macro", "output_gap", -4.0, 2.0)],
         columns=["kind", "variable", "low", "high"],
     )
-    firms, summary, rates = stress_probit(
-        statements(leverage=[3.0], exposure=1.0),
-        coefficients,
-        covariance.assign(covariance=0.0),
-        variables,
-        history,
-        scenario("fall", 6, output_gap=[-1.0, -2.0, -3.0, -4.0, -5.0, -6.0]),
-        ProbitSettings(macro={"output_gap": {}}),
-        FirmStress(),
-        LossSettings(),
+    if drift:
+        drift = pd.DataFrame({"variable": list(drift), "estimate": list(drift.values())} | labels)
+    settings = ProbitSettings(macro={"output_gap": {"transform": transform}})
+    stored = (coefficients, covariance.assign(covariance=0.0), variables)
+    return stress_probit(
+        statements, *stored, history, path, settings, FirmStress(**stress), LossSettings(), drift
     )
+
+
+def test_the_probit_reads_the_quarter_before_and_flags_what_it_never_saw(statements, history):
+    terms = {"intercept": -2.5, "leverage": 1.0, "macro:output_gap": -0.1}
+    path = scenario("fall", 6, output_gap=[-1.0, -2.0, -3.0, -4.0, -5.0, -6.0])
+    firms, summary, rates = probit(statements(leverage=[3.0], exposure=1.0), history, path, terms)
     pds = norm.cdf(-2.5 + 0.8 - 0.1 * np.array([1, -1, -2, -3, -4, -5]))
     np.testing.assert_allclose(rows(rates, "fall", segment="retail").pd, pds)
     annual = [1 - np.prod(1 - pds[:4]), 1 - np.prod(1 - pds[4:]) ** 2]
@@ -229,3 +283,32 @@ def test_the_probit_reads_the_quarter_before_and_flags_what_it_never_saw(stateme
     found = rows(summary, "fall", segment="retail")
     assert list(found.extrapolated) == [False, True]
     np.testing.assert_allclose(found.unchanged_annual_pd, 1 - (1 - pds[0]) ** 4)
+
+
+def test_the_probit_follows_debt_growth_which_never_flatters_a_loss(statements, history):
+    terms = {"intercept": -2.5, "leverage": 1.0, "interest_cover": -0.05, "macro:output_gap": 0.0}
+    made = statements(leverage=[0.4, 0.4], interest_cover=[6.0, -6.0], exposure=10.0)
+    firms = probit(made, history, scenario("s", 12, **CALM), terms, debt_growth=0.2)[0]
+    growth = 1.2 ** np.arange(3)
+    for (_, found), cover in zip(firms.groupby("firm"), (6 / growth, -6), strict=True):
+        pds = 1 - norm.sf(-2.5 + 0.4 * growth - 0.05 * cover) ** 4
+        np.testing.assert_allclose(found.annual_pd, pds)
+        survival = np.cumprod([1, *(1 - pds[:2])])
+        np.testing.assert_allclose(found.expected_loss, survival * pds * 0.45 * 12 * growth)
+
+
+@pytest.mark.parametrize(
+    ("transform", "drift", "moves"),
+    [
+        ("level", {"output_gap": -0.1}, [0, 0.2, 0.5]),
+        ("difference", {"output_gap": -0.1, "(trend)": 0.03}, [0, 0.23, 0.56]),
+    ],
+)
+def test_last_years_economy_moves_the_probits_statements(
+    statements, history, transform, drift, moves
+):
+    terms = {"intercept": -2.5, "leverage": 1.0, "macro:output_gap": 0.0}
+    path = scenario("s", 12, output_gap=np.repeat([-1.0, -4.0, -9.0], 4))
+    firms, summary, _ = probit(statements(leverage=[0.5]), history, path, terms, drift, transform)
+    np.testing.assert_allclose(firms.annual_pd, 1 - norm.sf(-2 + np.array(moves)) ** 4)
+    np.testing.assert_allclose(summary.unchanged_annual_pd, firms.annual_pd[0])

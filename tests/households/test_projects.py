@@ -49,6 +49,9 @@ def test_arrears_are_published_supplied_and_reported(project):
     arrears = release.table("household_arrears")
     assert len(arrears) == 2 * 2 * 17
     assert len(release.table("supplied_default_rates").query("source == 'households'")) == 64
+    opening = release.table("supplied_opening_rates").query("segment == 'consumer_loans'")
+    assert list(opening.quarter) == ["2025Q4"] * 2
+    assert list(opening.pd) == pytest.approx([0.01 / 4] * 2)
     severe = arrears.query("scenario == 'severe_recession' and segment == 'consumer_loans'")
     _, sentence = section.finding(release)
     assert "Severe recession" in sentence

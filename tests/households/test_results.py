@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from creditstress import quarters
 from creditstress.errors import CreditStressError, ModelError
 from creditstress.households.calibration import calibrate_arrears
 from creditstress.households.conditions import household_conditions
@@ -56,9 +57,23 @@ def test_observed_arrears_scale_one_segment(results):
     consumer = arrears.segment == "consumer_loans"
     np.testing.assert_allclose(arrears.arrears_rate[consumer & (arrears.quarter == "2025Q4")], 0.01)
     scale = np.where(consumer, 0.01 / simulated.arrears_rate[0], 1)
-    np.testing.assert_allclose(arrears.pd, scale * simulated.pd)
+    np.testing.assert_allclose(arrears.entry_rate, scale * simulated.pd)
     assert supplied.pd.tolist() == arrears.pd[arrears.quarter > "2025Q4"].tolist()
     assert set(supplied.source) == {"households"}
+
+
+def test_defaults_come_from_the_stock_of_arrears_so_cures_are_not_written_off():
+    path = {"quarter": quarters.span("2025Q4", "2026Q4"), "segment": "consumer_loans", "pd": 0.012}
+    simulated = pd.concat(
+        pd.DataFrame(path | {"scenario": name, "arrears_rate": rates})
+        for name, rates in (("bad", [0.02, 0.02, 0.04, 0.02, 0.016]), ("calm", 0.04))
+    ).reset_index(drop=True)
+    arrears, supplied = calibrate_arrears(simulated, {"consumer_loans": 0.01})
+    assert list(supplied.pd) == pytest.approx([0.0025, 0.0125, 0, 0.0005, *[0.0025] * 4])
+    assert list(arrears.pd[arrears.quarter == "2025Q4"]) == pytest.approx([0.0025] * 2)
+    assert list(arrears.quarter[arrears.floored]) == ["2026Q3"]
+    every_entry = calibrate_arrears(simulated, {"consumer_loans": 0.01}, "entries")[1]
+    assert list(every_entry.pd) == pytest.approx([0.006] * 4 + [0.003] * 4)
 
 
 def test_no_arrears_cannot_be_scaled(records, scenario):

@@ -104,6 +104,10 @@ def _introduction(peak: pd.Series, models: set[str]) -> Iterator[Text]:
         )
     if "probit_linear" in models:
         sentences.append("The probit models link defaults to the economy directly.")
+    sentences.append(
+        "A statement foretells the next year's defaults, so in the project's scenarios weaker "
+        "accounts raise PDs a year later."
+    )
     yield Text(" ".join(sentences))
 
 
@@ -228,12 +232,20 @@ def _sample(rows: pd.DataFrame) -> Block:
     }
     ordered = rows.sort_values(["model", "statements"], ascending=[True, False])
     ordered["defaults"] = ordered["defaults"].where(ordered["known_outcomes"] > 0)
+    note = (
+        "Where dropped statements default more often than used ones, the PDs understate the risk "
+        "of the whole population."
+    )
+    if (rows["status"] == "not_sampled").any():
+        note += (
+            " The probit models use a sample that is rich in defaults, with weights that make it "
+            "stand for the statements not sampled."
+        )
     listing = Listing(
         "Statements by status",
         _listing(ordered, headings, "model", "status"),
         {"Defaults": formats.decimals(0), "Default rate": percent},
-        "Where dropped statements default more often than used ones, the PDs understate the risk "
-        "of the whole population.",
+        note,
     )
     faulty = rows["statements"][rows["status"].str.match("missing_|impossible_")].sum()
     if faulty > 0.05 * rows["statements"].sum():
@@ -278,13 +290,16 @@ def _kicr_model(release: Release) -> Iterator[Block]:
         ("roa_high", "output_gap"): "ROA on the gap, others",
         ("borrowing_rate", "short_yield"): "Rate on the short yield",
         ("borrowing_rate", "short_yield_lag"): "A year later",
-        ("borrowing_rate", "term_spread"): "Rate on the spread",
+        ("borrowing_rate", "term_spread"): "Rate on the term spread",
+        ("borrowing_rate", "credit_spread"): "Rate on the credit spread",
+        ("borrowing_rate", "credit_spread_lag"): "That, a year later",
     }
     satellites = release.table(tables.FIRM_SATELLITES.name)
     estimates = satellites.pivot(index="industry", columns=["equation", "term"], values="estimate")
     table = estimates.reindex(columns=list(terms)).set_axis(list(terms.values()), axis=1)
     sources = satellites.groupby("industry")["fitted_on"].unique().map(", ".join)
-    table = table.assign(Source=sources).rename(index=display).rename_axis("Industry")
+    table = table.dropna(axis=1, how="all").assign(Source=sources)
+    table = table.rename(index=display).rename_axis("Industry")
     yield Listing("Satellite models, points per point", table.reset_index(), formats.decimals(2))
 
 

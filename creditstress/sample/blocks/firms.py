@@ -19,6 +19,7 @@ folds = 3
 [firms.satellites]
 short_yield = "tbill_6m"
 long_yield = "yield_5y"
+credit_spread = "corporate_spread"
 
 [firms.probit]  # Drehmann, Patton and Sorensen (2005)
 macro = { real_gdp = { transform = "growth" }, unemployment_rate = {} }
@@ -49,7 +50,7 @@ def files(world: World) -> dict[str, pd.DataFrame]:
         macro, range(_FIRST_YEAR - 1, int(world.last_quarter[:4]) + 1), 4
     ).dropna()
     true_pds = annual_means(wide(world.true_pds, "segment", "pd"), annual.index, 4).corporate
-    economy = rate_terms(annual.tbill_6m, annual.yield_5y).assign(
+    economy = rate_terms(annual.tbill_6m, annual.yield_5y, annual.corporate_spread).assign(
         output_gap=annual.output_gap, cycle=((true_pds / 0.006) ** 0.6).shift(-1, fill_value=1.0)
     )
     firms = simulate_firms(economy.loc[_FIRST_YEAR:], _INDUSTRIES, _FIRMS, world.seed)
