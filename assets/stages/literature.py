@@ -1,6 +1,7 @@
 """The companion papers' experiments, impulse responses and bootstrap distributions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from assets.feeds import feed_steps
 from assets.stages.validation import as_set, sources
@@ -10,6 +11,7 @@ from assets.step import (
     ByScenario,
     Derived,
     Group,
+    Input,
     InputStep,
     Setting,
     Step,
@@ -17,20 +19,36 @@ from assets.step import (
 )
 from creditstress.errors import SettingsError
 from creditstress.literature import checks
+from creditstress.literature.analyses import analysed_pds, logit_analysis, projection_analysis
 from creditstress.literature.bankruptcies import FEED_RULES, PROXY_RULES, bankruptcy_pds
 from creditstress.literature.distributions import challenger_coefficients, panel_distributions
-from creditstress.literature.logit import experiments
 from creditstress.literature.models.polynomials import Polynomial
 from creditstress.literature.panel import summed_variables
 from creditstress.literature.polynomial import require_names
 from creditstress.literature.ranges import cubic_ranges
-from creditstress.literature.responses import impulse_responses
+from creditstress.settings.cdm import Variable
 from creditstress.settings.root import Settings
 from creditstress.tables import literature as tables
+from creditstress.tables.schema import Table
 from creditstress.validation.catalogue import chosen
 
 _FOLDER, _GROUP = "literature", Group.VALIDATION
 _PARAMETERS = "challenger_fit/challenger_parameters"
+# By settings table: the step's name, function, tables and further arguments.
+_ANALYSES: dict[str, tuple[str, Callable[..., Any], tuple[Table, ...], dict[str, Setting]]] = {
+    "polynomial_logit": (
+        "run_logit_experiments",
+        logit_analysis,
+        (tables.LOGIT_COEFFICIENTS, tables.LOGIT_EXPERIMENTS),
+        {},
+    ),
+    "local_projections": (
+        "compute_impulse_responses",
+        projection_analysis,
+        (tables.MACRO_RESPONSES, tables.PD_RESPONSES),
+        {"seed": SEED},
+    ),
+}
 
 
 def steps(settings: Settings) -> Iterable[Step]:
@@ -46,49 +64,56 @@ def steps(settings: Settings) -> Iterable[Step]:
             arguments={"options": Setting("bankruptcy_proxy")},
             rules=PROXY_RULES,
         )
+    yield from _analysis_steps(settings)
     if settings.project.corporate_model:
-        yield from _polynomial_steps(settings)
         yield from _scenario_steps(settings)
 
 
-def _polynomial_steps(settings: Settings) -> Iterator[Step]:
-    filtered = f"{branch(settings.filter.headline)}/pd_history"
-    if logit := settings.polynomial_logit:
-        from_proxy = logit.default_rates == "bankruptcies"
-        if from_proxy and not settings.bankruptcy_proxy:
+def _analysis_steps(settings: Settings) -> Iterator[Step]:
+    rates: dict[str, Input] = {}
+    if settings.project.corporate_model:
+        rates["filtered"] = f"{branch(settings.filter.headline)}/pd_history"
+    if settings.bankruptcy_proxy:
+        rates |= {"proxy": f"{_FOLDER}/bankruptcy_pds", "bankruptcies": "checked/bankruptcies"}
+    variables = {
+        name: Variable(series=variable.series, transform=variable.transform)
+        for name, variable in settings.variables.items()
+    }
+    for table, (name, function, outputs, more) in _ANALYSES.items():
+        if (options := getattr(settings, table)) is None:
+            continue
+        if options.default_rates == "bankruptcies" and not settings.bankruptcy_proxy:
             raise SettingsError(
-                'creditstress.toml: polynomial_logit.default_rates is "bankruptcies", so add the '
+                f'creditstress.toml: {table}.default_rates is "bankruptcies", so add the '
                 "table [bankruptcy_proxy], and its files under landing/bankruptcies."
             )
+        explained = f"{_FOLDER}/{table}_pds"
         yield Step(
-            name="run_logit_experiments",
+            name=f"choose_{table}_pds",
             folder=_FOLDER,
             group=_GROUP,
-            function=experiments,
-            outputs=(tables.LOGIT_COEFFICIENTS, tables.LOGIT_EXPERIMENTS),
-            inputs={
-                "predictors": "prepared/predictors",
-                "default_rates": f"{_FOLDER}/bankruptcy_pds" if from_proxy else filtered,
-            },
-            arguments={"options": Setting("polynomial_logit"), "sample": Setting("sample")},
-            rules=(checks.PDS_ABOVE_FLOOR,),
-            only_with=LOAN_RETURNS,
+            function=analysed_pds,
+            outputs=(tables.ANALYSED_PDS,),
+            names={tables.ANALYSED_PDS.name: f"{table}_pds"},
+            inputs=rates,
+            arguments={"analysis": table, "options": Setting(table)},
+            rules=(checks.HAS_DEFAULT_RATES,),
         )
-    if settings.local_projections:
         yield Step(
-            name="compute_impulse_responses",
+            name=name,
             folder=_FOLDER,
             group=_GROUP,
-            function=impulse_responses,
-            outputs=(tables.MACRO_RESPONSES, tables.PD_RESPONSES),
-            inputs={"predictors": "prepared/predictors", "default_rates": filtered},
+            function=function,
+            outputs=outputs,
+            inputs={"macro_series": "prepared/macro_series", "default_rates": explained},
             arguments={
-                "options": Setting("local_projections"),
+                "variables": Setting("variables", variables),
+                "options": Setting(table),
                 "sample": Setting("sample"),
-                "seed": SEED,
+                **more,
             },
             rules=(checks.PDS_ABOVE_FLOOR,),
-            only_with=LOAN_RETURNS,
+            only_with=explained,
         )
 
 

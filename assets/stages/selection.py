@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from assets.step import LOAN_RETURNS, SEED, Derived, Every, Group, Setting, Step, branch
+from assets.step import LOAN_RETURNS, SEED, Derived, Every, Group, Input, Setting, Step, branch
 from creditstress.cdm.model_rules import FULL_RANK
 from creditstress.cdm.selection import select_for_aggregates, select_for_industries
-from creditstress.cdm.specification import specify_aggregates, specify_models
+from creditstress.cdm.specification import JUDGEMENT_HAS_EFFECT, specify_aggregates, specify_models
 from creditstress.settings.root import Settings
 from creditstress.tables import models
 
@@ -26,7 +26,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             folder=folder,
             group=Group.MODELS,
             function=select_for_aggregates,
-            outputs=_NETS,
+            outputs=(*_NETS, models.SECOND_NET_COEFFICIENTS),
             inputs=inputs,
             arguments=arguments,
             only_with=LOAN_RETURNS,
@@ -42,7 +42,11 @@ def steps(settings: Settings) -> Iterable[Step]:
             arguments=arguments,
             only_with=LOAN_RETURNS,
         )
-    headline = {"pd_history": f"{branch(settings.filter.headline)}/pd_history", **_DATA}
+    headline: dict[str, Input] = {
+        "pd_history": f"{branch(settings.filter.headline)}/pd_history",
+        "second_nets": tuple(f"{folder}/second_net_coefficients" for folder in sorted(folders)),
+        **_DATA,
+    }
     signs = {name: variable.sign for name, variable in settings.variables.items()}
     judged = {**shared, "signs": Derived(signs, "variables"), "models": Setting("models")}
     aggregate_nets = tuple(f"{folder}/selection_coefficients" for folder in sorted(folders))
@@ -64,6 +68,6 @@ def steps(settings: Settings) -> Iterable[Step]:
         outputs=(models.MODEL_TERMS, models.FINAL_TERMS),
         inputs={"selection_coefficients": Every(models.SELECTION_COEFFICIENTS), **headline},
         arguments=judged,
-        rules=(FULL_RANK,),
+        rules=(FULL_RANK, JUDGEMENT_HAS_EFFECT),
         only_with=LOAN_RETURNS,
     )

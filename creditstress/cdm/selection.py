@@ -91,25 +91,27 @@ def select_for_aggregates(
     sample: Window,
     selection: SelectionSettings,
     seed: int,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Tables 2 and 3 for the corporate aggregate and each product, over all three lag sets."""
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Tables 2 and 3 for the corporate aggregate and each product, over all three lag sets.
+
+    Every candidate is penalised here. The report frees some only afterwards, in the second net,
+    whose coefficients are the third frame.
+    """
     data = regressors(pd_history, predictors)
-    variables, kept = sorted(set(predictors["variable"])), selection.unpenalized
-    results = {
-        (segment, lags): select(
-            data,
-            segment,
-            aggregate_candidates(variables, lags, kept),
-            kept,
-            sample,
-            selection,
-            seed,
-        )
-        for segment, kind in segment_kinds(segment_loans).items()
-        if kind != "industry"
-        for lags in _LAG_SETS
-    }
-    return _stacked(results, poisson_lambda)
+    variables = sorted(set(predictors["variable"]))
+    segments = [name for name, kind in segment_kinds(segment_loans).items() if kind != "industry"]
+
+    def nets(lag_sets: Sequence[int], kept: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        results = {
+            (segment, lags): select(data, segment, candidates, kept, sample, selection, seed)
+            for lags in lag_sets
+            for candidates in [aggregate_candidates(variables, lags, kept)]
+            for segment in segments
+        }
+        return _stacked(results, poisson_lambda)
+
+    second = nets([selection.lags] if selection.unpenalized else [], selection.unpenalized)
+    return *nets(_LAG_SETS, ()), second[1]
 
 
 def select_for_industries(

@@ -18,6 +18,8 @@ from creditstress.cdm.terms import (
     require_quarters,
     split_term,
 )
+from creditstress.errors import suggestion
+from creditstress.rules import Rule
 from creditstress.settings.cdm import ModelSettings, SelectionSettings, Window
 from creditstress.tables.models import MODEL_TERMS
 
@@ -55,6 +57,46 @@ def _agreement(term: str, estimates: list[float], expected: str | None, strict: 
     return Decision(term, count, sign, expected, agreed, agreed and not wrong, reason=reason)
 
 
+def _votes(
+    estimates: pd.DataFrame, signs: Mapping[str, str | None], strict: bool
+) -> dict[str, Decision]:
+    by_term: dict[str, list[float]] = {}
+    for term, estimate in zip(estimates["term"], estimates["estimate"], strict=True):
+        by_term.setdefault(term, []).append(estimate)
+    return {
+        term: _agreement(term, values, signs.get(split_term(term)[0]), strict)
+        for term, values in by_term.items()
+    }
+
+
+def _after_second_net(
+    first: Mapping[str, Decision], second: Mapping[str, Decision]
+) -> dict[str, Decision]:
+    """The first net's votes, as in Table 3, with the second's verdict where that differs."""
+    decisions = {}
+    for term, later in second.items():
+        decision = decisions[term] = first.get(term, Decision(term, 0, None, later.expected_sign))
+        if decision.final != later.final:
+            reason = f"With the unpenalised terms held in: {later.reason[0].lower()}"
+            decision.settle(later.final, "elastic_net", reason + later.reason[1:])
+    return decisions
+
+
+def _judged(
+    proposed: list[str], lags: tuple[str, ...], held: list[str], judgement: ModelSettings
+) -> tuple[list[str], tuple[str, ...]]:
+    """The final list in its order, and the terms in it that judgement names."""
+    cut = {*OWN_LAGS[judgement.pd_lags :], *CORPORATE_LAGS[judgement.corporate_lags :]}
+    structure = [term for term in lags if term not in cut]
+    wanted = judgement.add if judgement.terms is None else judgement.terms
+    named = tuple(term for term in wanted if term not in structure)
+    if judgement.terms is not None:
+        return list(dict.fromkeys([*structure, *named])), named
+    unwanted = (cut | set(judgement.drop)) - set(named)
+    ordered = dict.fromkeys([*structure, *held, *named, *proposed])
+    return [term for term in ordered if term not in unwanted], named
+
+
 def decide(
     data: pd.DataFrame,
     segment: str,
@@ -64,49 +106,42 @@ def decide(
     selection: SelectionSettings,
     judgement: ModelSettings | None,
     sample: Window,
+    second_net: pd.DataFrame | None = None,
 ) -> list[Decision]:
     """Every term's fate in one segment, those of the final model first and in its order.
 
-    `estimates` has a `term` and an `estimate` for each candidate at each λ.
+    `estimates` has a `term` and an `estimate` for each candidate at each λ, and so has the
+    `second_net`, which holds the unpenalised terms in. A term is put down to judgement only if its
+    fate would otherwise have been different.
     """
-    by_term: dict[str, list[float]] = {}
-    for term, estimate in zip(estimates["term"], estimates["estimate"], strict=True):
-        by_term.setdefault(term, []).append(estimate)
-    decisions = {
-        term: _agreement(term, values, signs.get(split_term(term)[0]), selection.require_signs)
-        for term, values in by_term.items()
-    }
-    first: list[str] = []
+    decisions = _votes(estimates, signs, selection.require_signs)
+    if second_net is not None and len(second_net):
+        decisions = _after_second_net(decisions, _votes(second_net, signs, selection.require_signs))
 
-    def settle(term: str, final: bool, source: str, reason: str, author: str | None = None) -> None:
+    def decision(term: str) -> Decision:
         blank = Decision(term, expected_sign=signs.get(split_term(term)[0]))
-        decisions.setdefault(term, blank).settle(final, source, reason, author)
-        first.append(term)
+        return decisions.setdefault(term, blank)
 
-    own, corporate = (judgement.pd_lags, judgement.corporate_lags) if judgement else (2, 2)
-    structure = OWN_LAGS[:own] + (CORPORATE_LAGS[:corporate] if kind == "industry" else ())
-    for term in structure:
-        settle(term, True, "structure", "A lagged PD of equation 6 or 8.")
-    if kind != "industry" and not (judgement and judgement.terms is not None):
-        for term in selection.unpenalized:
-            if term not in structure:
-                settle(term, True, "structure", "Unpenalised, so always kept.")
+    lags = OWN_LAGS + (CORPORATE_LAGS if kind == "industry" else ())
+    held = [term for term in selection.unpenalized if kind != "industry" and term not in lags]
+    for term in lags:
+        decision(term).settle(True, "structure", "A lagged PD of equation 6 or 8.")
+    for term in held:
+        decision(term).settle(True, "structure", "Unpenalised, so always kept.")
+    final = list(dict.fromkeys([*lags, *held, *(t for t, d in decisions.items() if d.final)]))
+    named: tuple[str, ...] = ()
     if judgement:
-        wanted = judgement.add if judgement.terms is None else judgement.terms
-        unwanted = {*judgement.drop, *OWN_LAGS[own:], *CORPORATE_LAGS[corporate:]}
-        for term, decision in list(decisions.items()):
-            overruled = term in unwanted or (judgement.terms is not None and term not in structure)
-            if decision.final and overruled:
-                decision.settle(False, "judgement", judgement.reason, judgement.author)
-        for term in wanted:
-            if term not in structure:
-                settle(term, True, "judgement", judgement.reason, judgement.author)
+        final, named = _judged(final, lags, held, judgement)
+        for term in dict.fromkeys([*decisions, *final]):
+            if decision(term).final != (term in final):
+                decision(term).settle(
+                    term in final, "judgement", judgement.reason, judgement.author
+                )
 
-    final = [term for term in dict.fromkeys([*first, *decisions]) if decisions[term].final]
     found = design(data, segment, final, sample)
     require_quarters(found, len(final) + 6, segment, f"a model with {len(final)} terms")
     for term, causes in lost_rank(found).items():
-        if decisions[term].source == "judgement":
+        if term in named:
             raise rank_error(segment, term, causes)
         reason = f"Left out: over the sample it is an exact combination of {', '.join(causes)}."
         decisions[term].settle(False, "lost_rank", reason)
@@ -125,6 +160,7 @@ def specify_models(
     selection: SelectionSettings,
     models: Mapping[str, ModelSettings],
     sample: Window,
+    second_nets: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`model_terms`, and its final rows alone, for the segments that have been through the net.
 
@@ -132,15 +168,23 @@ def specify_models(
     """
     data, kinds = regressors(pd_history, predictors), segment_kinds(segment_loans)
     require_segments(models, kinds, "[models]")
-    chosen = selection_coefficients[
-        (selection_coefficients["lags"] == selection.lags)
-        & (selection_coefficients["criterion"] == selection.criterion)
-    ]
+    chosen, second = (
+        nets[(nets["lags"] == selection.lags) & (nets["criterion"] == selection.criterion)]
+        for nets in (selection_coefficients, second_nets)
+    )
     rows = [
         asdict(decision) | {"segment": segment}
         for segment, estimates in chosen.groupby("segment")
         for decision in decide(
-            data, segment, kinds[segment], estimates, signs, selection, models.get(segment), sample
+            data,
+            segment,
+            kinds[segment],
+            estimates,
+            signs,
+            selection,
+            models.get(segment),
+            sample,
+            second[second["segment"] == segment],
         )
     ]
     terms = MODEL_TERMS.conform(pd.DataFrame(rows))
@@ -151,3 +195,26 @@ def specify_models(
 def specify_aggregates(**given: Any) -> pd.DataFrame:
     """The aggregates' final terms, which the industries' selection starts from."""
     return specify_models(**given)[1]
+
+
+def _idle_judgement(model_terms: pd.DataFrame, models: Mapping[str, ModelSettings]) -> pd.DataFrame:
+    """A fixed list may happen to equal the net's. An `add` or a `drop` is meant to change it."""
+    found = []
+    for segment, rows in model_terms.groupby("segment"):
+        if judgement := models.get(segment):
+            changed = set(rows["term"][rows["source"] == "judgement"])
+            for key, state in (("add", "in"), ("drop", "out of")):
+                for term in getattr(judgement, key):
+                    hint = "" if term in set(rows["term"]) else suggestion(term, set(rows["term"]))
+                    found.append((segment, key, term, state, hint, int(term not in changed)))
+    return pd.DataFrame(found, columns=["segment", "key", "term", "state", "hint", "value"])
+
+
+JUDGEMENT_HAS_EFFECT = Rule(
+    "judgement_has_effect",
+    "Each term that judgement adds or drops changes its model.",
+    _idle_judgement,
+    'models.{segment}.{key} names "{term}", which is {state} that model anyway, so it changes '
+    "nothing. Correct the name and its lag, or remove it.{hint}",
+    high=0,
+)

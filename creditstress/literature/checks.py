@@ -27,6 +27,10 @@ def _floored_pds(
     return _floored(chosen.assign(rate=chosen["pd"]), sample)
 
 
+def _rates_found(analysed_pds: pd.DataFrame, analysis: str) -> pd.DataFrame:
+    return pd.DataFrame({"analysis": [analysis], "value": len(analysed_pds)})
+
+
 def _floored_ratios(segment_loans: pd.DataFrame, sample: Window) -> pd.DataFrame:
     rows = segment_loans[segment_loans["kind"] != "aggregate"]
     return _floored(rows.assign(rate=rows["impaired_loans"] / rows["total_loans"]), sample)
@@ -55,6 +59,14 @@ def _draws_kept(ecm_distributions: pd.DataFrame) -> pd.DataFrame:
 _FLOORED = (
     'In {value:.0f} quarter(s) the rate of "{segment}" is under a hundredth of its mean, and was '
     "raised to that before its logarithm was taken. Such quarters weigh heavily in the fit."
+)
+HAS_DEFAULT_RATES = Rule(
+    "analysis_has_default_rates",
+    "Each companion paper's analysis has default rates to explain.",
+    _rates_found,
+    "[{analysis}] is left out, because it has no default rates. Add the table [bankruptcy_proxy] "
+    "with files under landing/bankruptcies, or use the filtered PDs of loan returns.",
+    low=1,
 )
 PDS_ABOVE_FLOOR = Rule(
     "pds_above_floor", "No PD is too near zero for its log-odds.", _floored_pds, _FLOORED, high=0

@@ -39,7 +39,7 @@ class PolynomialLogitSettings(Section):
     segments: Segments = Field(("corporate",), min_length=1)
     """The segments of the experiments."""
     default_rates: Literal["filtered", "bankruptcies"] = "filtered"
-    """What the experiments explain: the filtered PDs, or those of [bankruptcy_proxy]."""
+    """What the experiments explain. Without loan returns it is always [bankruptcy_proxy]."""
     recession: Window | None = None
     """The recession that the experiments alter; by default the sample's worst four quarters."""
     severities: Numbers = (0.1,)
@@ -75,6 +75,8 @@ class LocalProjectionSettings(Section):
     """The longest horizon that has its own regression."""
     segments: Segments = ("corporate",)
     """The segments whose responses are computed."""
+    default_rates: Literal["filtered", "bankruptcies"] = "filtered"
+    """What responds. Without loan returns it is always [bankruptcy_proxy]."""
     shocks: Numbers = Field((-3.0, -1.0, 1.0, 3.0), min_length=1)
     """Sizes of shock, in standard deviations."""
     shock_covariance: Literal["residual", "unconditional"] = "residual"

@@ -56,6 +56,18 @@ BANKRUPTCY_PDS = Table(
     key=("segment", "quarter"),
     chart=Chart("quarter", "pd", ("segment",)),
 )
+ANALYSED_PDS = Table(
+    "analysed_pds",
+    "The default rates on which the logit experiments and the local projections are run.",
+    (
+        Column("analysis", "text", "`polynomial_logit` or `local_projections`."),
+        Column("source", "text", "`filtered` from the loan returns, or `bankruptcies`."),
+        _SECTOR,
+        QUARTER,
+        PD,
+    ),
+    key=("analysis", "segment", "quarter"),
+)
 LOGIT_COEFFICIENTS = Table(
     "logit_coefficients",
     "The regressions of the PD's log-odds behind Misina and Tessier's experiments.",

@@ -35,6 +35,12 @@ SELECTION_COEFFICIENTS = Table(
     (SEGMENT, POISSON_LAMBDA, LAGS, CRITERION, TERM, ESTIMATE),
     key=("segment", "poisson_lambda", "lags", "criterion", "term"),
 )
+SECOND_NET_COEFFICIENTS = replace(
+    SELECTION_COEFFICIENTS,
+    name="second_net_coefficients",
+    description="The elastic net run again with `selection.unpenalized` held in (§3.2). Where "
+    "there are such terms, the final list starts from this net.",
+)
 MODEL_TERMS = Table(
     "model_terms",
     "Agreement across λ, the elastic net's list, and the final list with its reason.",
@@ -47,7 +53,9 @@ MODEL_TERMS = Table(
         Column("expected_sign", "text", "`+` or `-`, from [variables].", nullable=True),
         Column("elastic_net", "flag", "Kept with one sign at most values of λ."),
         Column("final", "flag", "In the model that is fitted."),
-        Column("source", "text", "`elastic_net`, `judgement`, `structure` or `lost_rank`."),
+        Column(
+            "source", "text", "`elastic_net`, `structure`, `lost_rank`, or `judgement` over them."
+        ),
         Column("reason", "text", "Why the term is in or out."),
         Column("author", "text", "Who made the judgement.", nullable=True),
     ),

@@ -6,8 +6,8 @@ from scipy import stats
 from creditstress import quarters
 from creditstress.cdm.fit import QUANTILES, fit_arx, fit_quantile_models, largest_root, slope_tests
 from creditstress.cdm.model_rules import FIT_RULES, FULL_RANK
-from creditstress.cdm.selection import industry_candidates, select
-from creditstress.cdm.specification import decide
+from creditstress.cdm.selection import industry_candidates, select, select_for_aggregates
+from creditstress.cdm.specification import JUDGEMENT_HAS_EFFECT, decide, specify_models
 from creditstress.cdm.terms import Design, design, lost_rank
 from creditstress.errors import ModelError, SettingsError
 from creditstress.settings.cdm import ModelSettings, SelectionSettings, Window
@@ -84,6 +84,51 @@ def test_judgement_is_stored_beside_the_nets_list(data):
     assert (overruled.elastic_net, overruled.reason, overruled.author) == (True, "Why.", "Owner")
     edited = ModelSettings(add=["short"], drop=["noise"], reason="Why.")
     assert final(data, estimates, edited)[0] == ["pd@1", "pd@2", "short", "jobs"]
+
+
+def test_tables_2_and_3_penalise_every_term_and_the_model_starts_from_the_second_net(data):
+    data = data.assign(echo=data["jobs"] + 0.05 * data["noise"]).rename_axis("quarter")
+    predictors = data[["jobs", "echo", "long"]].reset_index().melt("quarter")
+    history = data["corporate_pd"].rename("pd").reset_index().assign(segment="corporate")
+    loans = pd.DataFrame({"segment": ["corporate"], "kind": "aggregate"})
+
+    def run(**options):
+        selection = SelectionSettings(**options)
+        nets = select_for_aggregates(history, predictors, loans, 3.0, Window(), selection, 1)
+        given = (history, predictors, loans, {}, selection, {}, Window(), nets[2])
+        return *nets, specify_models(nets[1], *given)[0].set_index("term")
+
+    plain, held = run(), run(unpenalized=["echo@1", "long@1"])
+    for one, other in zip(plain[:2], held[:2], strict=True):
+        pd.testing.assert_frame_equal(one, other)
+    assert plain[2].empty
+    terms = held[3]
+    assert list(terms.sort_values("position").index[:4]) == ["pd@1", "pd@2", "echo@1", "long@1"]
+    assert terms.final.sum() == 4
+    assert (terms.elastic_net["long@1"], terms.source["long@1"]) == (False, "structure")
+    assert terms.elastic_net["jobs@1"]
+    assert terms.reason["jobs@1"].startswith("With the unpenalised terms held in: selected at 0")
+
+
+@pytest.mark.parametrize(
+    ("entry", "changed", "idle"),
+    [
+        ({"add": ["jobs"], "drop": ["noise"]}, set(), ['add names "jobs"', 'drop names "noise"']),
+        ({"add": ["short"], "drop": ["job"]}, {"short"}, ['Did you mean "jobs"']),
+        ({"drop": ["jobs"]}, {"jobs"}, []),
+        ({"terms": ["jobs"]}, set(), []),
+        ({"terms": ["jobs", "short"], "pd_lags": 1}, {"short", "pd@2"}, []),
+    ],
+)
+def test_only_what_judgement_changes_is_put_down_to_it(data, entry, changed, idle):
+    judgement = ModelSettings(**entry, reason="Why.")
+    decisions = final(data, votes(jobs=[1] * 4, noise=[0] * 4), judgement)[1]
+    rows = pd.DataFrame(map(vars, decisions.values())).assign(segment="corporate")
+    assert set(rows.term[rows.source == "judgement"]) == changed
+    values = {"model_terms": rows, "models": {"corporate": judgement}}
+    said = findings([JUDGEMENT_HAS_EFFECT], values).get("judgement_has_effect", [])
+    assert len(said) == len(idle)
+    assert all(part in " ".join(said) for part in idle)
 
 
 def test_an_identity_is_named(data):

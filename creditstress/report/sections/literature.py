@@ -138,7 +138,14 @@ def _experiments(release: Release, rows: pd.DataFrame) -> Iterator[Block]:
         + (f" They reached {percent(outcome)}." if pd.notna(outcome) else ""),
         "lead",
     )
+    yield from _source(release, "polynomial_logit")
     yield choose(rows, ("segment",), _experiment_panels)
+
+
+def _source(release: Release, analysis: str) -> Iterator[Text]:
+    rates = rows_of(release, tables.ANALYSED_PDS.name)
+    if rates is not None and "bankruptcies" in set(rates["source"][rates["analysis"] == analysis]):
+        yield Text("These default rates are built from bankruptcies, and not from banks' loans.")
 
 
 def _experiment_panels(rows: pd.DataFrame) -> Iterator[Block]:
@@ -176,6 +183,8 @@ def _responses(release: Release, rows: pd.DataFrame) -> Iterator[Block]:
         ),
         "lead",
     )
+
+    yield from _source(release, "local_projections")
 
     def panels(view: pd.DataFrame) -> Iterator[Block]:
         charts = [

@@ -57,8 +57,9 @@ def blocks(release: Release) -> Iterator[Block]:
     yield Text(_finding(main, subject(release)), "lead")
     yield Text(
         "An elastic net, a regression that sets weak coefficients to zero, is run at every λ. It "
-        "proposes the terms that it keeps with one sign at most values of λ. Judgement has the "
-        "last word, and both lists are kept."
+        "proposes the terms that it keeps with one sign at most values of λ. Any unpenalised "
+        "terms are then held in, and the net is run again. Judgement has the last word, and both "
+        "lists are kept."
     )
     by_segment = records_by(terms, "segment")
     yield Choice(("segment",), {(s,): list(view(s, rows)) for s, rows in by_segment.items()})
