@@ -10,11 +10,14 @@ from creditstress.tables.models import MODEL_TERMS
 
 
 def effective_judgements(release: Release) -> pd.DataFrame | None:
-    """The table `judgements`, less the entries under [models] that change no term."""
+    """The table `judgements`, less models whose terms it leaves alone and overlays of nothing."""
     entries, terms = (rows_of(release, table.name) for table in (JUDGEMENTS, MODEL_TERMS))
     if entries is None:
         return None
     segments = [] if terms is None else terms["segment"][terms["source"] == "judgement"]
     changed = entries["entry"].map(name_key).isin([name_key(segment) for segment in segments])
-    kept = entries[(entries["kind"] != "models") | changed]
+    # An entry's detail leaves out what is at its default.
+    moves = entries["detail"].str.contains(r"(?:^|; )(?:multiply|add) = ")
+    kind = entries["kind"]
+    kept = entries[((kind != "models") | changed) & ((kind != "overlays") | moves)]
     return kept if len(kept) else None
