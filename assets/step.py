@@ -58,7 +58,8 @@ class ByScenario:
     only_shared: bool = False
 
 
-LOAN_RETURNS = "prepared/segment_loans"  # empty in a project that has write-offs alone
+ANY_RETURNS = "prepared/segment_loans"  # empty in a project that has write-offs alone
+LOAN_RETURNS = "prepared/modelled_segments"  # and when they are too short for the paper's models
 
 Input = str | tuple[str, ...] | Every | Files | EachFile
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from assets.step import LOAN_RETURNS, Group, Setting, Step, branch
+from assets.step import ANY_RETURNS, Group, Setting, Step, branch
 from creditstress.cdm.filter_rules import CELLS_USABLE, filter_rules
 from creditstress.cdm.history import filter_banks, filter_segments
 from creditstress.settings.root import Settings
@@ -35,7 +35,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             rules=filter_rules(settings.checks.excess_share),
             suite=True,
-            only_with=LOAN_RETURNS,
+            only_with=ANY_RETURNS,
         )
         yield Step(
             name=f"filter_banks_{folder}",
@@ -51,5 +51,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             arguments=arguments,
             rules=(CELLS_USABLE,),
             suite=True,
-            only_with=LOAN_RETURNS,
+            only_with=ANY_RETURNS,
         )

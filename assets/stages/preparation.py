@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 
-from assets.step import LOAN_RETURNS, Group, InputStep, Setting, Step
+from assets.step import ANY_RETURNS, Derived, Group, InputStep, Setting, Step
 from creditstress.cdm.anchors import anchors_with_write_offs
 from creditstress.cdm.filter_rules import anchor_rules
 from creditstress.cdm.loans import loan_books
 from creditstress.cdm.model_rules import LGDS_USED
 from creditstress.cdm.predictors import predictor_history, scenario_predictors
+from creditstress.cdm.sample import LONG_ENOUGH, modelled_segments
 from creditstress.intake.series_rules import HAS_RETURNS
-from creditstress.settings.cdm import Variable, Window
+from creditstress.losses.model import RECOMMENDED
+from creditstress.settings.cdm import SelectionSettings, Variable, Window
 from creditstress.settings.root import Settings
 from creditstress.tables import history
 
@@ -49,7 +51,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             "fewest_anchors": Setting("checks.fewest_anchors"),
         },
         rules=(*anchor_rules(settings.checks.fewest_anchors), LGDS_USED),
-        only_with=LOAN_RETURNS,
+        only_with=ANY_RETURNS,
     )
     variables = {
         name: Variable(series=variable.series, transform=variable.transform)
@@ -63,7 +65,23 @@ def steps(settings: Settings) -> Iterable[Step]:
         outputs=(history.PREDICTORS,),
         inputs={"macro_series": "prepared/macro_series"},
         arguments={"variables": Setting("variables", variables)},
-        only_with=LOAN_RETURNS,
+        only_with=ANY_RETURNS,
+    )
+    optional = settings.projection.headline_model == RECOMMENDED
+    yield InputStep(
+        name="choose_modelled_segments",
+        folder="prepared",
+        group=Group.INPUTS,
+        function=modelled_segments,
+        outputs=(history.MODELLED_SEGMENTS,),
+        inputs={"segment_loans": ANY_RETURNS, "predictors": "prepared/predictors"},
+        arguments={
+            "sample": Setting("sample"),
+            "selection": Setting("selection", SelectionSettings(folds=settings.selection.folds)),
+            "optional": Derived(optional, "projection.headline_model"),
+        },
+        rules=(LONG_ENOUGH,),
+        only_with=ANY_RETURNS,
     )
     yield InputStep(
         name="transform_scenarios",
@@ -77,5 +95,5 @@ def steps(settings: Settings) -> Iterable[Step]:
             "joined": "prepared/scenario_spans",  # so that its checks come first
         },
         arguments={"variables": Setting("variables", variables)},
-        only_with=LOAN_RETURNS,
+        only_with=ANY_RETURNS,
     )

@@ -1,33 +1,30 @@
 """Scenarios through the loss model: each bank's PDs, LGDs, losses and impaired ratios."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from creditstress import quarters
-from creditstress.arrays import FloatArray
 from creditstress.cdm.losses import lgd_of, main_segment, summarise
 from creditstress.cdm.predictors import wide
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.cdm.segments import CORPORATE
-from creditstress.losses import bands
-from creditstress.losses.banks import Lenders
 from creditstress.losses.economy import Changes
 from creditstress.losses.effects import Effects
 from creditstress.losses.model import RECOMMENDED, books_of, stored_effects
-from creditstress.losses.paths import Paths, Segment
+from creditstress.losses.outlook import Outlook, Run
+from creditstress.losses.paths import Segment
 from creditstress.losses.scenarios import each_scenario, scenario_changes
 from creditstress.settings.cdm import LossSettings, Overlay
 from creditstress.tables import results
 from creditstress.tables.losses import IMPAIRED_PROJECTIONS, LOSS_BANDS, LOSS_BANK_RATES
-from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, LOSS_PERCENTILES
+from creditstress.tables.validation import CHALLENGER_LOSS_BANDS
 
-SYSTEM = "(system)"
 DRAWS = 1000
+_SCENARIOS_AT_ONCE = 50
 
 
 class Projected(NamedTuple):
@@ -66,56 +63,6 @@ def segments_of(
 
 
 @dataclass(frozen=True)
-class _Run:
-    """One segment along one scenario."""
-
-    segment: Segment
-    origin: int
-    lenders: Lenders
-    paths: Paths
-
-    @cached_property
-    def banks(self) -> list[str]:
-        return np.array(self.segment.book.banks, dtype=object)[self.lenders.present].tolist()
-
-    @cached_property
-    def multiples(self) -> FloatArray:
-        return self.lenders.multiples(self.segment.book.borrowed.banks)
-
-    def by_bank(self, ahead: list[str], **columns: FloatArray | str) -> pd.DataFrame:
-        """A row for each bank and quarter, from columns that broadcast to (banks, horizon)."""
-        shape = (len(self.banks), len(ahead))
-        labels = {"bank": np.repeat(self.banks, len(ahead)), "quarter": ahead * len(self.banks)}
-        values = {name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()}
-        return pd.DataFrame({"segment": self.segment.name, **labels, **values})
-
-    def losses(self, ahead: list[str], pds: FloatArray) -> pd.DataFrame:
-        own, exposure = (self.multiples[:, None] * pds).clip(0, 1), self.lenders.loans[:, None]
-        kind, lgd = "industry" if self.segment.is_industry else "product", self.paths.lgd
-        rates = {"pd": own, "lgd": lgd, "lgd_multiple": self.paths.lgd_multiple}
-        return self.by_bank(ahead, kind=kind, exposure=exposure, loss=own * exposure * lgd, **rates)
-
-    def impaired(self, ahead: list[str]) -> pd.DataFrame:
-        book = self.segment.book
-        start, path = book.ratio[self.origin], self.paths.ratio[0]
-        ratios = self.lenders.impaired_ratios(book.borrowed.banks, start, path)
-        return self.by_bank(ahead, impaired_ratio=ratios).dropna()
-
-
-def _own_pds(runs: list[_Run]) -> Iterator[tuple[str, str, float, FloatArray]]:
-    """Each segment's name, kind, loans and draws of its PD, and the same for all industries."""
-    industries = []
-    for run in runs:
-        loans, pds = run.lenders.loans.sum(), run.paths.pd
-        yield run.segment.name, "industry" if run.segment.is_industry else "product", loans, pds
-        if run.segment.is_industry:
-            industries.append((loans, pds.clip(0, 1)))
-    if industries:
-        weights, draws = zip(*industries, strict=True)
-        yield CORPORATE, "aggregate", sum(weights), np.average(draws, axis=0, weights=weights)
-
-
-@dataclass(frozen=True)
 class LossModel:
     segments: Mapping[str, Segment]
     effects: Mapping[str, Effects]
@@ -138,13 +85,23 @@ class LossModel:
         segments = segments_of(loss_books, loss_roles, macro_series, pd_history, losses)
         return cls(segments, stored_effects(loss_effects, loss_covariances), poisson_lambda, seed)
 
-    def _runs(self, origin: str, changes: Changes, draws: int) -> Iterator[_Run]:
+    def _outlooks(self, loss_scenarios: pd.DataFrame, draws: int) -> Iterator[Outlook]:
+        alike: dict[tuple[str, ...], list[tuple[str, Changes]]] = {}
+        for name, ahead, changes in each_scenario(loss_scenarios):
+            alike.setdefault(tuple(ahead), []).append((name, changes))
+        for span, scenarios in alike.items():
+            for first in range(0, len(scenarios), _SCENARIOS_AT_ONCE):
+                names, paths = zip(*scenarios[first : first + _SCENARIOS_AT_ONCE], strict=True)
+                if runs := list(self._runs(quarters.shift(span[0], -1), paths, draws)):
+                    yield Outlook(names, span, runs)
+
+    def _runs(self, origin: str, scenarios: Sequence[Changes], draws: int) -> Iterator[Run]:
         for name, segment in self.segments.items():
-            book = segment.book
+            book, effects = segment.book, self.effects[name]
             at = book.economy.position(origin)
             if 0 <= at < len(book.ratio) and np.isfinite(book.ratio[at]):
-                paths = segment.paths(self.effects[name], at, changes, self.seed, draws)
-                yield _Run(segment, at, Lenders.of(book, at), paths)
+                paths = [segment.paths(effects, at, path, self.seed, draws) for path in scenarios]
+                yield Run(segment, at, paths)
 
     def project(
         self,
@@ -154,58 +111,38 @@ class LossModel:
         draws: int = DRAWS,
     ) -> Projected:
         """With no `draws` there are no bands. A scenario that starts from no loans has no rows."""
-        each = [
-            self._scenario(name, ahead, runs, unreconciled, overlays)
-            for name, ahead, changes in each_scenario(loss_scenarios)
-            if (runs := list(self._runs(quarters.shift(ahead[0], -1), changes, draws)))
-        ]
+        outlooks = self._outlooks(loss_scenarios, draws)
+        each = [self._tables(own, unreconciled, overlays, draws > 0) for own in outlooks]
         return Projected(*(table.stack([own[i] for own in each]) for i, table in enumerate(TABLES)))
 
-    def _scenario(
+    def _tables(
         self,
-        name: str,
-        ahead: list[str],
-        runs: list[_Run],
+        outlook: Outlook,
         unreconciled: tuple[str, ...],
         overlays: tuple[Overlay, ...],
+        with_bands: bool,
     ) -> Projected:
-        labels = {"scenario": name, "poisson_lambda": self.poisson_lambda, "model": RECOMMENDED}
-        projections = _projections(runs, ahead, labels, unreconciled, overlays)
-        final = {s: rows["pd"].to_numpy() for s, rows in projections.groupby("segment")}
-        rows = pd.concat([run.losses(ahead, final[run.segment.name]) for run in runs])
-        rows = rows.assign(**labels)
-        filed = [run.impaired(ahead) for run in runs if run.segment.book.has_stock]
-        banded = _bands(runs, final, rows, self.seed) if len(runs[0].paths.pd) > 1 else None
+        labels = {"poisson_lambda": self.poisson_lambda, "model": RECOMMENDED}
+        projections = adjust_projections(
+            outlook.own_pds().assign(**labels),
+            outlook.opening.assign(quarter=quarters.shift(outlook.quarters[0], -1)),
+            tuple(name for name in unreconciled if name in set(outlook.opening["segment"])),
+            overlays,
+        )
+        final = {
+            str(segment): rows["pd"].to_numpy().reshape(len(outlook.scenarios), -1)
+            for segment, rows in projections.groupby("segment")
+        }
+        rows = pd.concat(outlook.losses(final), ignore_index=True).assign(**labels)
+        main = main_segment(outlook.opening.rename(columns={"total_loans": "exposure"}))
+        banded = outlook.bands(final, self.seed) if with_bands else (pd.DataFrame(),) * 2
         return Projected(
             projections,
-            *summarise(projections, rows, main_segment(rows)),
-            IMPAIRED_PROJECTIONS.stack([own.assign(**labels) for own in filed]),
+            *summarise(projections, rows, main),
+            IMPAIRED_PROJECTIONS.stack([own.assign(**labels) for own in outlook.impaired()]),
             _bank_rates(rows),
-            *(own.assign(**labels) for own in banded or (pd.DataFrame(), pd.DataFrame())),
+            *(own.assign(**labels) for own in banded),
         )
-
-
-def _projections(
-    runs: list[_Run],
-    ahead: list[str],
-    labels: Mapping[str, object],
-    unreconciled: tuple[str, ...],
-    overlays: tuple[Overlay, ...],
-) -> pd.DataFrame:
-    names, kinds, loans, draws = zip(*_own_pds(runs), strict=True)
-    pds = np.concatenate(draws, axis=1)
-    own = {"segment": np.repeat(names, len(ahead)), "quarter": ahead * len(names)}
-    own |= {"pd_unadjusted": pds[0].clip(0, 1), "bounded": pds[0] > 1}
-    if len(pds) > 1:
-        lower, upper = bands.percentiles(pds.T, (10, 90))
-        own |= {"lower_80": np.minimum(lower, pds[0]), "upper_80": np.maximum(upper, pds[0])}
-    opening = pd.DataFrame({"segment": names, "kind": kinds, "total_loans": loans})
-    return adjust_projections(
-        pd.DataFrame({**own, **labels}),
-        opening.assign(quarter=quarters.shift(ahead[0], -1)),
-        tuple(name for name in unreconciled if name in names),
-        tuple(overlay for overlay in overlays if overlay.scenario == labels["scenario"]),
-    )
 
 
 def _bank_rates(rows: pd.DataFrame) -> pd.DataFrame:
@@ -220,44 +157,6 @@ def _bank_rates(rows: pd.DataFrame) -> pd.DataFrame:
         lgd_multiple=lambda own: (own["severe"] / own["defaults"]).fillna(1),
     )
     return LOSS_BANK_RATES.stack([rows, corporate.reset_index()])
-
-
-def _bands(
-    runs: list[_Run], final: Mapping[str, FloatArray], rows: pd.DataFrame, seed: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Draws move with their central path under overlays."""
-    central = rows.groupby(["bank", "quarter"])["loss"].sum().unstack().cumsum(axis=1)
-    weights, rates = np.zeros((len(central), len(runs))), []
-    for index, run in enumerate(runs):
-        weights[central.index.get_indexer(run.banks), index] = run.multiples * run.lenders.loans
-        draws, pds = run.paths.pd, final[run.segment.name]
-        moved = np.where(
-            draws[0] > 0, draws * pds / np.where(draws[0] > 0, draws[0], 1), draws + pds
-        )
-        rates.append(moved.clip(0, 1) * run.paths.lgd)
-    loss_rates, errors = np.array(rates), runs[0].segment.book.borrowed.errors
-    recorded = [run.segment.book.has_write_offs for run in runs]
-    error = np.where(recorded, errors.bank, errors.bank_without_record).mean()
-    system = bands.cumulative_draws(weights.sum(axis=0), loss_rates)
-    ends = np.concatenate(
-        [bands.bank_bands(weights, loss_rates, error, seed), bands.percentiles(system)[:, None]],
-        axis=1,
-    )
-    middle, horizon = np.vstack([central, central.sum()]), central.shape[1]
-    by_quarter = {
-        "scope": np.repeat(["bank"] * len(central) + ["system"], horizon),
-        "bank": np.repeat([*central.index, SYSTEM], horizon),
-        "quarter": list(central.columns) * len(middle),
-        "cumulative_loss": middle.ravel(),
-        "lower_80": np.minimum(ends[0], middle).ravel(),
-        "upper_80": np.maximum(ends[1], middle).ravel(),
-        "upper_98": np.maximum(ends[2], middle).ravel(),
-    }
-    whole = bands.percentiles(system[-1], LOSS_PERCENTILES)
-    return (
-        pd.DataFrame(by_quarter),
-        pd.DataFrame({"percentile": LOSS_PERCENTILES, "cumulative_loss": whole}),
-    )
 
 
 def project_losses(

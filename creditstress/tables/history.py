@@ -65,6 +65,12 @@ SCENARIO_PREDICTORS = Table(
     (SCENARIO, VARIABLE, QUARTER, TRANSFORMED),
     key=("scenario", "variable", "quarter"),
 )
+MODELLED_SEGMENTS = Table(
+    "modelled_segments",
+    "The segments that the paper's models are fitted to. None, if only the loss model can run.",
+    (SEGMENT, Column("usable_quarters", "integer", "Those of [sample] with every lag.", low=0)),
+    key=("segment",),
+)
 PD_HISTORY = Table(
     "pd_history",
     "PDs filtered from the stock of impaired loans, and anchored (Technical Report 122, §2).",

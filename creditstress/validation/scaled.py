@@ -53,9 +53,9 @@ class ScaledProjector:
 
     def __init__(self, **fits: Unpack[Fits]) -> None:
         self.fits, self.settings = fits, fits["projection"]
-        self.has_returns = len(fits.get("segment_loans", ())) > 0
+        self.has_paper = len(fits.get("coefficients", ())) > 0
         # Without returns the paper's models stand idle, whatever the settings say.
-        self.headline = self.settings.headline_model if self.has_returns else RECOMMENDED
+        self.headline = self.settings.headline_model if self.has_paper else RECOMMENDED
 
     @cached_property
     def _challengers(self) -> tuple[Known, Fitted]:
@@ -73,7 +73,7 @@ class ScaledProjector:
 
     def __call__(self, model: str, scenario: str, baseline: str, multiple: float) -> Scaled:
         known = [RECOMMENDED] * ("loss_books" in self.fits)
-        if self.has_returns:
+        if self.has_paper:
             known = [*MODELS, *self._challengers[1].models, *known]
         if model not in known:
             raise SettingsError(

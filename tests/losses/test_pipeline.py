@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from creditstress.comparison.compare import compare
+from creditstress.errors import CreditStressError
 from creditstress.release import open_release
 from creditstress.report.page import render
 from resources.project import Project
@@ -35,11 +36,8 @@ def write(folder, world, settings, returns=()):
     """The segments in `returns` are filed in A2, and the others as write-offs with their loans."""
     project, rows = Project(folder), world.rows.round(6)
     filed = rows["segment"].isin(returns)
-    put(
-        project,
-        "write_offs/all.csv",
-        rows.drop(columns="impaired_loans").assign(total_loans=rows["total_loans"].mask(filed)),
-    )
+    flows = rows.drop(columns="impaired_loans").assign(total_loans=rows["total_loans"].mask(filed))
+    put(project, "write_offs/all.csv", flows.dropna(axis=1, how="all"))
     if returns:
         put(
             project,
@@ -81,6 +79,19 @@ def test_twenty_quarters_of_write_offs_need_no_return_anchor_or_setting(tmp_path
     assert "losses come to" in page and "could not be drawn" not in page
     assert command("export", tmp_path).status == 0
     assert command("verify", tmp_path).status == 0
+
+
+def test_returns_too_short_for_the_papers_models_still_give_the_loss_models_losses(tmp_path):
+    world = make_world(20)
+    project = write(tmp_path, world, HEADLINE + PAPER, tuple(world.rows["segment"].unique()))
+    build(project)
+    assert set(table(project, "scenario_summary")["model"]) == {"recommended"}
+    assert "papers_models_fitted" in warned(project)
+    with open_release(tmp_path) as release:
+        assert "could not be drawn" not in render(release)
+    configure(project, "", instead_of=HEADLINE)
+    with pytest.raises(CreditStressError, match="has 18 usable quarters"):
+        build(project)
 
 
 @pytest.fixture(scope="module")
