@@ -188,7 +188,10 @@ def landing_files(data: Path) -> dict[str, pd.DataFrame]:
 
     horizon = quarters.span(rates["quarter"].min(), rates["quarter"].max())
     return {
-        **{f"{table.name}/eba_2016.csv": table.conform(rows) for table, rows in feeds.items()},
+        **{
+            f"{table.name}/eba_2016.csv": table.conform(rows).dropna(axis=1, how="all")
+            for table, rows in feeds.items()
+        },
         **{f"scenarios/{name}.csv": markets(horizon, name) for name in MARKETS},
         "macro/markets.csv": markets([OPENING], "baseline"),
     }

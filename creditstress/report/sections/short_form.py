@@ -35,7 +35,7 @@ def _kind(system: pd.DataFrame) -> str:
 
 def finding(release: Release) -> tuple[str, str]:
     """Scenarios may open on different capital, so the worst is the one with the largest fall."""
-    found = []
+    found, capital = [], release.table(SHORT_FORM_CAPITAL.name).dropna(subset="net_income")
     for name, path in release.table(SHORT_FORM_SYSTEM_CAPITAL.name).groupby("scenario"):
         kind = _kind(path)
         ratios = path[f"{kind}_ratio"]
@@ -45,10 +45,12 @@ def finding(release: Release) -> tuple[str, str]:
             f"{percent(ratios.iloc[0])} to a low of {percent(low[f'{kind}_ratio'])} in "
             f"{low['quarter']}, against a minimum of {percent(low[f'{kind}_minimum'])}."
         )
+        own = capital[capital["scenario"] == name]
+        least = own["quarter"].map(path.set_index("quarter")[f"{kind}_minimum"])
+        if count := own.loc[own[f"{kind}_ratio"] < least, "bank"].nunique():
+            sentence += f" The minimum is breached by {counted(count, 'bank')}."
         found.append((low[f"{kind}_ratio"] - ratios.iloc[0], sentence))
-    change, sentence = min(found)
-    if change >= 0:
-        sentence = "The banks’ combined capital ratio falls below its opening level in no scenario."
+    sentence = min(found)[1]
     if not release.manifest["settings"]["short_form"]["shocks"]:
         sentence += " Market losses and rising risk weights are not counted."
     return TITLE, sentence
