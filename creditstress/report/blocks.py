@@ -77,8 +77,8 @@ class Columns:
 class Choice:
     """Alternative views, keyed by a value of each of `by`, with a chooser for each.
 
-    Choosers of one name move together across the page. `scenario` starts at the most severe,
-    `poisson_lambda` and `model` at the headline, `segment` at `corporate`, others at the first.
+    Choosers of one name move together across the page. `scenario`, `poisson_lambda` and `model`
+    start at the headline, `segment` at `corporate`, others at the first.
     """
 
     by: tuple[str, ...]

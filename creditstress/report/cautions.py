@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release
 from creditstress.report.formats import counted, listed, percent, quoted
 from creditstress.report.headline import (
@@ -35,6 +36,7 @@ _MEANINGS = {
     "headline_covers_all_loans": "loans that the headline leaves out",
     "losses_cover_every_segment": "loans that the loss model leaves out",
     "loss_roles_found": "series that the loss model lacks",
+    "names_match": "names in the settings that match nothing",
     "quarter_complete": "an incomplete latest quarter",
     "feeds_in_step": "feeds that lag the returns",
     "returns_on_time": "overdue returns",
@@ -131,7 +133,8 @@ def _headline_path(release: Release) -> Iterator[Caution]:
 
 def unexpected_signs(release: Release) -> Iterator[Caution]:
     """Variables whose total effect in the main ARX model goes against the sign stated for them."""
-    if not has_rows(release, "coefficients") or headline(release).model != "arx":
+    model = headline(release).model
+    if not has_rows(release, "coefficients") or model not in ("arx", RECOMMENDED):
         return
     rows = release.sql(
         "SELECT split_part(term, '@', 1) AS variable, estimate FROM coefficients "
@@ -145,7 +148,8 @@ def unexpected_signs(release: Release) -> Iterator[Caution]:
         if name in variables and variables[name]["sign"] == ("-" if effect > 0 else "+")
     ]
     if against:
-        yield "Unexpected signs.", f"The PD responds the wrong way to {listed(against, 3)}."
+        whose = "The PD" if model == "arx" else "The paper's model"
+        yield "Unexpected signs.", f"{whose} responds the wrong way to {listed(against, 3)}."
 
 
 def _old_sample(release: Release) -> Iterator[Caution]:

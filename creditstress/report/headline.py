@@ -14,6 +14,7 @@ from creditstress.audit.manifests import outputs
 from creditstress.cdm.segments import CORPORATE
 from creditstress.comparison.walk import headline_model
 from creditstress.losses.model import RECOMMENDED
+from creditstress.names import name_key
 from creditstress.release import Release, identifier
 from creditstress.report.formats import display
 
@@ -80,8 +81,8 @@ def headline_rows(release: Release, name: str) -> pd.DataFrame:
 
 
 @once_per_release
-def scenarios_by_severity(release: Release) -> list[str]:
-    """The worst first: by peak corporate PD, or under the loss model by loss rate."""
+def worst_first(release: Release) -> list[str]:
+    """By peak corporate PD, or under the loss model by loss rate."""
     if "scenario_summary" not in release.tables:
         return []
     summary = headline_rows(release, "scenario_summary")
@@ -90,8 +91,25 @@ def scenarios_by_severity(release: Release) -> list[str]:
     return summary["scenario"][severity.sort_values(ascending=False, kind="stable").index].tolist()
 
 
+def pinned_scenario(release: Release) -> str | None:
+    """The scenario that `projection.headline_scenario` names, if the release has it."""
+    wanted = name_key(release.manifest["settings"]["projection"].get("headline_scenario") or "")
+    return next((name for name in worst_first(release) if name_key(name) == wanted), None)
+
+
+def scenarios_by_severity(release: Release) -> list[str]:
+    """The pinned scenario if there is one, then the others from the worst."""
+    pinned = pinned_scenario(release)
+    return sorted(worst_first(release), key=lambda name: name != pinned)
+
+
+def headline_scenario(release: Release) -> str | None:
+    """The pinned scenario, or else the most severe."""
+    return next(iter(scenarios_by_severity(release)), None)
+
+
 def charted_scenarios(release: Release) -> list[str]:
-    """The scenarios that get charts: the most severe, and the mildest."""
+    """The scenarios that get charts: the headline, the most severe, and the mildest."""
     ranked = scenarios_by_severity(release)
     return ranked[:-1][: MOST_SCENARIOS - 1] + ranked[-1:]
 
@@ -138,6 +156,12 @@ def main_history(release: Release) -> pd.Series:
     query = "SELECT quarter, pd FROM pd_history WHERE segment = ? AND poisson_lambda = ? ORDER BY 1"
     rows = release.sql(query, [main_segment(release), headline(release).poisson_lambda])
     return rows.set_index("quarter")["pd"]
+
+
+def when_highest(past: pd.Series) -> str:
+    """The quarter of a history's peak. At the record's start, the true peak may lie before it."""
+    peak = past.idxmax()
+    return f"{peak}, the first quarter on record" if peak == past.first_valid_index() else str(peak)
 
 
 def starting_point(

@@ -64,7 +64,7 @@ def write_offs_chart(release: Release, severest: str) -> tuple[pd.Series, Chart]
         origin = quarters.shift(path.index[0], -1)
         rates = [past.get(origin, math.nan), *(path["loss"] / path["exposure"])]
         marks.append(Series(display(scenario), [origin, *path.index], rates, "bold"))
-    note = "History is each segment's write-off rate, on the loans of the most severe scenario."
+    note = "History is each segment's write-off rate, on the loans that the scenario starts with."
     return past, Chart("Write-offs", "% of loans per quarter", marks, note)
 
 
@@ -74,13 +74,14 @@ def worst_episode(release: Release) -> tuple[str, str] | None:
         return None
     first = rows.iloc[-1]
     shares = [
-        f"{NAMES[row.model]} {row.captured:.0%}" + " (with hindsight)" * (row.scheme != "real_time")
+        f"{NAMES[row.model]} projects {row.captured:.0%}"
+        + " (with hindsight)" * (row.scheme != "real_time")
         for row in rows.itertuples()
     ]
     lost = "write-offs" if first["measure"] == "write_offs" else "filtered defaults"
     return (
         "In the worst episode,",
         f"the nine quarters after {first['origin']}, {lost} cost "
-        f"{first['actual'] / first['exposure']:.1%} of loans. The share captured by a projection "
-        f"from that quarter, given the economy that followed: {listed(shares, 2)}.",
+        f"{first['actual'] / first['exposure']:.1%} of loans. Of that, given the economy that "
+        f"followed, {listed(shares, 2)}.",
     )

@@ -16,9 +16,10 @@ from creditstress.report.charts import MODEL_COLOURS
 from creditstress.report.formats import display, model_name
 from creditstress.report.headline import (
     headline,
+    headline_scenario,
     latest_returns,
     main_segment,
-    scenarios_by_severity,
+    worst_first,
 )
 from creditstress.report.markup import Writer, templates
 
@@ -34,15 +35,15 @@ def render(release: Release) -> str:
 
 def assemble(release: Release, shown: list[Section]) -> str:
     """The page that holds the sections `shown`."""
-    scenarios, chosen = scenarios_by_severity(release), headline(release)
+    chosen = headline(release)
     defaults = {
-        "scenario": scenarios[0] if scenarios else None,
+        "scenario": headline_scenario(release),
         "segment": main_segment(release),
         "poisson_lambda": chosen.poisson_lambda,
         "model": chosen.model,
     }
     colours = {model_name(model): colour for model, colour in MODEL_COLOURS.items()}
-    colours |= _scenario_colours(scenarios)
+    colours |= _scenario_colours(worst_first(release))
     writer = Writer(defaults, colours, (section.name for section in shown))
     bodies = [writer.html(section.blocks) for section in shown]
     data = {"arrays": writer.data.arrays, "charts": writer.data.charts}

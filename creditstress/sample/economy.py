@@ -34,11 +34,11 @@ class Recession:
 
 
 _RECESSIONS = (
-    Recession("1990Q2", 5, 6.0, financial=0.7, housing=1.2, oil=0.3),
-    Recession("2001Q1", 5, 5.0, financial=1.0, housing=0.2, oil=0.8),
-    Recession("2008Q3", 5, 7.5, financial=1.3, housing=0.9, oil=1.1),
+    Recession("1990Q2", 4, 4.5, financial=0.7, housing=1.2, oil=0.3),
+    Recession("2001Q1", 4, 2.5, financial=1.0, housing=0.2, oil=0.8),
+    Recession("2008Q3", 4, 7.0, financial=1.3, housing=1.1, oil=1.1),
     Recession("2015Q1", 3, 1.5, financial=0.8, housing=0.0, oil=5.0),
-    Recession("2020Q1", 4, 5.0, financial=0.9, housing=0.4, oil=1.2),
+    Recession("2020Q1", 3, 5.0, financial=0.9, housing=0.4, oil=1.2),
 )
 
 
@@ -51,7 +51,7 @@ def scenarios(seed: int, through: str) -> dict[str, pd.DataFrame]:
     """A baseline and a severe recession over the 16 quarters after `through`."""
     first, last = quarters.shift(through, 1), quarters.shift(through, HORIZON)
     begun = tuple(recession for recession in _RECESSIONS if recession.start <= through)
-    severe = Recession(first, 6, 9.0, financial=1.3, housing=1.6)
+    severe = Recession(first, 6, 9.0, financial=1.2, housing=1.25)
     paths = {
         "baseline": _drivers(seed, through, begun),
         "severe_recession": _like_table_9(_drivers(seed, through, (*begun, severe)), first),
@@ -97,12 +97,12 @@ def _drivers(seed: int, through: str, recessions: tuple[Recession, ...]) -> pd.D
         return accumulate(shocks * spread * np.sqrt(1 - persistence**2), persistence)
 
     pulse = _pulse(recessions)
-    gap = noise("gap", 0.7, 0.85) - accumulate(pulse, 0.92)
+    gap = noise("gap", 0.9, 0.9) - accumulate(pulse, 0.92)
     slack = accumulate(-0.45 * gap, 0.55)
     panic = accumulate(_pulse(recessions, "financial"), 0.6)
     oil = noise("oil", 16, 0.85) - 10 * accumulate(_pulse(recessions, "oil"), 0.88)
     housing = accumulate(_pulse(recessions, "housing"), 0.5)
-    us_gap = 0.9 * gap + noise("us_gap", 0.7, 0.85)
+    us_gap = 0.9 * gap + noise("us_gap", 1.0, 0.9)
     us_stress = 0.10 * np.exp(noise("us_stress", 0.3, 0.7)) + 0.75 * np.tanh(panic / 5)
 
     neutral = _trend({1990: 8.5, 1997: 5.0, 2007: 4.2, 2011: 1.9, 2021: 1.5, 2024: 3.0})
@@ -112,15 +112,15 @@ def _drivers(seed: int, through: str, recessions: tuple[Recession, ...]) -> pd.D
     return pd.DataFrame(
         {
             "output_gap": gap,
-            "unemployment_rate": _trend({1990: 6.2, 2000: 5.8, 2020: 5.4})
+            "unemployment_rate": _trend({1990: 6.0, 2000: 6.0, 2020: 6.3})
             + 1.2 * slack
-            + noise("unemployment", 0.2, 0.8),
+            + noise("unemployment", 0.35, 0.9),
             "policy_rate": policy,
             "us_policy_rate": us_policy,
             "tbill_6m": np.maximum(policy + 0.05 + noise("bill", 0.1, 0.5), 0.1),
             "yield_5y": np.maximum(policy + slope, 0.35),
             "us_term_premium": 0.3 + 0.9 * slope + noise("us_slope", 0.3, 0.8),
-            "corporate_spread": 1.15 * np.exp(noise("spread", 0.12, 0.8)) + 0.5 * panic,
+            "corporate_spread": 1.15 * np.exp(noise("spread", 0.25, 0.8)) + 0.5 * panic,
             "mortgage_spread": 1.7 + 0.2 * panic + noise("mortgage_spread", 0.1, 0.8),
             "financial_stress": 0.8 * us_stress * np.exp(noise("stress", 0.15, 0.6)),
             "us_financial_stress": us_stress,
@@ -128,15 +128,15 @@ def _drivers(seed: int, through: str, recessions: tuple[Recession, ...]) -> pd.D
             "oil_price": _trend({1999: 21, 2008: 85, 2016: 75}) * np.exp(oil / 100),
             "bank_return_on_equity": 15.5 * np.exp(noise("returns", 0.06, 0.6) - 0.2 * panic),
             "bank_assets_to_equity": _trend({2008: 22, 2016: 18}) + noise("leverage", 0.5, 0.9),
-            "real_gdp": 0.53 + _change(gap) + noise("gdp", 0.12, 0),
-            "us_real_gdp": 0.58 + _change(us_gap) + noise("us_gdp", 0.12, 0),
-            "us_industrial_production": 0.35 + 1.8 * _change(us_gap) + noise("industry", 0.5, 0.2),
+            "real_gdp": 0.48 + _change(gap) + noise("gdp", 0.4, 0.5),
+            "us_real_gdp": 0.58 + _change(us_gap) + noise("us_gdp", 0.3, 0.3),
+            "us_industrial_production": 0.35 + 1.8 * _change(us_gap) + noise("industry", 0.7, 0.3),
             "cpi": 0.58 - 0.05 * slack + _change(oil) / 100 + noise("cpi", 0.18, 0.5),
             "real_income": 0.55 + 0.45 * _change(gap) + noise("income", 0.3, 0),
-            "real_business_credit": 1.2 - 0.3 * slack + noise("business_credit", 0.45, 0.5),
+            "real_business_credit": 1.2 - 0.3 * slack + noise("business_credit", 0.6, 0.5),
             "mortgage_credit": 1.85 - 0.1 * slack - 0.2 * housing + noise("mortgages", 0.25, 0.7),
             "consumer_credit": 1.75 - 0.2 * slack + noise("consumer_credit", 0.3, 0.6),
-            "real_house_prices": 1.0 - 1.3 * housing + noise("houses", 0.8, 0.6),
+            "real_house_prices": 0.9 - 1.3 * housing + noise("houses", 1.7, 0.7),
             "total_trade": 1.25 + 2.5 * _change(gap) + noise("trade", 1.2, 0),
             "tsx_index": 1.45
             - 5.5 * _change(accumulate(_pulse(recessions, "financial"), 0.88))

@@ -30,6 +30,9 @@ start = "1997Q3"
 lambdas = [1, 2, 3, 4]
 headline = 3
 
+[projection]  # lead with the loss model; the paper's ARX is shown beside it
+headline_model = "recommended"
+
 [losses]
 lgd = 0.45
 
@@ -92,7 +95,7 @@ def _block_modules(names: Iterable[str] | None) -> list[ModuleType]:
 
 
 def _core_files(world: World) -> dict[str, pd.DataFrame]:
-    feeds = ("a2", "n3", "rapid2", "anchors", "macro")
+    feeds = ("a2", "n3", "rapid2", "anchors", "write_offs", "macro")
     return {f"{feed}/synthetic_{feed}.csv": getattr(world, feed) for feed in feeds} | {
         f"scenarios/{name}.csv": path for name, path in world.scenarios.items()
     }

@@ -1,6 +1,6 @@
 """The synthetic Canada as frames, together with the PDs that real data never show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -33,6 +33,7 @@ class World:
     rapid2: pd.DataFrame
     anchors: pd.DataFrame
     true_pds: pd.DataFrame
+    write_offs: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def simulate(seed: int = SEED, through: str | None = None) -> World:
@@ -50,7 +51,7 @@ def simulate(seed: int = SEED, through: str | None = None) -> World:
 
     def regulatory_return(segments: list[str], column: str, first: str) -> pd.DataFrame:
         rows = _cut(books[books.segment.isin(segments)], first, last)
-        return rows.drop(columns="defaults").rename(columns={"segment": column})
+        return rows.drop(columns=["defaults", "net_write_offs"]).rename(columns={"segment": column})
 
     return World(
         seed=seed,
@@ -62,6 +63,7 @@ def simulate(seed: int = SEED, through: str | None = None) -> World:
         rapid2=rapid2,
         anchors=_cut(_anchors(true_pds, seed), _RAPID2_START, last),
         true_pds=_cut(true_pds, _A2_START, last),
+        write_offs=_cut(books, _N3_START, last)[["quarter", "bank", "segment", "net_write_offs"]],
     )
 
 

@@ -178,6 +178,8 @@ class PathSettings(Section):
 class ProjectionSettings(Section):
     headline_model: str = "arx"
     """The model of summaries and reports."""
+    headline_scenario: ScenarioName | None = None
+    """The scenario of summaries and reports; by default the most severe."""
     path: PathSettings = PathSettings()
     """The timing of `quantile_path`."""
     unreconciled: tuple[SegmentName, ...] = ("financial_institutions",)

@@ -49,21 +49,23 @@ def test_the_three_answers_fit_a_laptop_screen(demo_visit):
 
 def test_the_first_table_equals_the_warehouse(demo_visit, demo):
     table = cells(demo_visit.page, "#summary")
-    rows = demo.sql("SELECT * FROM scenario_summary WHERE poisson_lambda = 3 AND model = 'arx'")
-    assert len(table) == len(rows) + 1
-    row = rows.set_index("scenario").loc["severe_recession"]
+    rows = demo.sql("FROM scenario_summary WHERE poisson_lambda = 3").set_index(
+        ["model", "scenario"]
+    )
+    assert len(table) == len(rows.loc["recommended"])
+    row, paper = (rows.loc[model, "severe_recession"] for model in ("recommended", "arx"))
     assert table["Severe recession"] == [
-        f"{row.peak_pd:.2%}",
-        row.peak_quarter,
         str(row.quarters),
         f"{row.cumulative_loss:,.0f}",
         f"{row.cumulative_loss / row.exposure:.2%}",
+        f"{paper.cumulative_loss:,.0f}",
     ]
 
 
 def test_a_choice_moves_every_section_to_the_warehouse_s_figures(demo_visit, demo):
     page = demo_visit.page
     choose(page, "projections", scenario="Baseline", segment="Mining", poisson_lambda="λ = 2")
+    choose(page, "losses", model="ARX", poisson_lambda="λ = 2")
     case = "scenario = 'baseline' AND poisson_lambda = 2 AND model = 'arx'"
     path = demo.sql(
         f"SELECT pd FROM projections WHERE {case} AND segment = 'mining' ORDER BY quarter"

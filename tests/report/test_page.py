@@ -15,6 +15,7 @@ from creditstress.report.cautions import cautions
 from creditstress.report.sections import (
     history,
     losses,
+    model_card,
     models,
     projections,
     scenarios,
@@ -111,10 +112,46 @@ def test_the_worst_losses_of_history_equal_a_search_in_sql(odd):
 
 def test_the_opening_names_a_scenario_that_peaks_lower_but_costs_more(odd):
     rows = {"peak_pd": [0.02, 0.01], "cumulative_loss": [100.0, 300.0], "quarters": [4, 20]}
-    table, past = pd.DataFrame(rows, ["sharp", "long"]), pd.Series({"2009Q2": 0.015})
+    table, past = pd.DataFrame(rows, ["sharp", "long"]), pd.Series({"2009Q1": 0, "2009Q2": 0.015})
     text = summary._finding(odd.release, table, past).text
     assert "2.00% a quarter, above the worst of history (1.50% in 2009Q2)" in text
-    assert text.endswith("They are highest in “Long”, at 300 dollars.")
+    assert text.endswith("Losses are highest in “Long”, at 300 dollars.")
+
+
+def test_a_first_quarter_is_not_the_worst_of_history_without_a_word(odd):
+    table = pd.DataFrame({"peak_pd": 0.02, "cumulative_loss": 100.0, "quarters": 4}, ["sharp"])
+    past = pd.Series({"2009Q2": 0.015, "2009Q3": 0.01})
+    text = summary._finding(odd.release, table, past).text
+    assert "(1.50% in 2009Q2, the first quarter on record)" in text
+
+
+def test_a_pinned_scenario_leads_and_a_costlier_one_is_still_named(built):
+    small.configure(built, '[projection]\nheadline_scenario = "Baseline"')
+    small.build(built)
+    with open_release(built.root) as release:
+        assert headline.headline_scenario(release) == "baseline"
+        text = next(summary.blocks(release)).text
+    assert text.startswith("In the headline scenario, “Baseline”")
+    assert "Losses are highest in “Stress”" in text
+
+
+def test_the_demo_s_claims_follow_its_results(demo):
+    assert "Unexpected signs." not in dict(cautions(demo))
+    tests = demo.sql("SELECT serial_correlation_p FROM fit_diagnostics WHERE poisson_lambda = 3")
+    limits = dict(list(model_card.blocks(demo))[2].items)
+    rejected = (tests["serial_correlation_p"] < 0.05).sum()
+    assert f"{rejected} of {len(tests)} ARX models" in limits["Serial correlation remains."]
+    assert demo.sql("SELECT max(score) FROM ramm_severity").iat[0, 0] < 6
+
+
+def test_a_wrong_sign_is_named_even_when_the_loss_model_leads(built):
+    small.configure(built, 'unemployment = { sign = "-" }', 'unemployment = { sign = "+" }')
+    small.configure(built, '[projection]\nheadline_model = "recommended"')
+    small.build(built)
+    with open_release(built.root) as release:
+        caution = dict(cautions(release))["Unexpected signs."]
+    assert caution.startswith("The paper's model responds the wrong way to")
+    assert "Unemployment" in caution
 
 
 def test_estimates_are_shown_for_a_pd_in_per_cent(odd, shown):

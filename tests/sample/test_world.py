@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 from creditstress import quarters
+from creditstress.api import filter_pd, fit_model
+from creditstress.sample import economy
+from creditstress.sample.books import INDUSTRIES, simulate_books
 from creditstress.sample.world import simulate
 
 
@@ -35,6 +38,27 @@ def test_reported_loan_pds_average_to_the_true_pd(world):
     assert ratio.mean() == pytest.approx(1, abs=0.01)
 
 
+def test_write_offs_are_defaults_times_the_loss_given_default(world):
+    rows = world.write_offs.merge(world.a2.rename(columns={"industry": "segment"}))
+    rows = rows.merge(world.true_pds)
+    lgd = rows.net_write_offs.sum() / (rows.pd * rows.total_loans).sum()
+    assert 0.45 < lgd < 0.48  # a little more while house prices are below their peak
+
+
+@pytest.mark.parametrize("seed", [122, 1, 2])
+def test_less_output_and_more_unemployment_raise_the_fitted_pd(seed):
+    macro = economy.history(seed, economy.LAST_QUARTER)
+    books = simulate_books(macro, seed)
+    books = books[books.segment.isin(INDUSTRIES) & (books.quarter >= "1994Q2")]
+    pds = filter_pd(books.groupby("quarter")[["total_loans", "impaired_loans"]].sum(), scale=0.7).pd
+    predictors = macro.assign(growth=100 * np.log(macro.real_gdp).diff())
+    fit = fit_model(pds, predictors, ["unemployment_rate", "growth@1"], start="1997Q3")
+    effects = fit.coefficients.query("model == 'arx'").set_index("term")
+    t = effects.estimate / effects.std_error
+    assert t["growth@1"] < -2
+    assert t["unemployment_rate"] > 2
+
+
 def test_identities_hold_in_history_and_scenarios(world):
     for path in (world.macro, *world.scenarios.values()):
         assert path.notna().all().all()
@@ -56,7 +80,7 @@ def test_the_severe_scenario_has_the_figures_of_table_9(world):
 
 def test_an_earlier_cut_is_the_same_world(world):
     earlier = simulate(through="2024Q1")
-    for name in ("macro", "a2", "n3", "rapid2", "anchors", "true_pds"):
+    for name in ("macro", "a2", "n3", "rapid2", "anchors", "write_offs", "true_pds"):
         known = getattr(world, name).query("quarter <= '2024Q1'")
         pd.testing.assert_frame_equal(getattr(earlier, name), known, check_exact=True)
     for path in earlier.scenarios.values():

@@ -80,6 +80,6 @@ def blocks(release: Release) -> Iterator[Block]:
     yield Text(
         "Each model projects the same scenarios and takes the same overlays. The AR(2) "
         "ignores the scenario, so it shows what momentum alone "
-        f"gives. The rest of this report uses “{model_name(chosen.model)}”."
+        f"gives. The headline is “{model_name(chosen.model)}”."
     )
     yield choose(paths, ("scenario",), view)

@@ -62,7 +62,7 @@ def _finding(case: Group, names: dict[str, str], scenario: str, name: str) -> st
     if not pushes:
         return None
     return (
-        f"At the peak of {quoted(scenario)}, the strongest push on the {name} PD "
+        f"At the ARX's peak in {quoted(scenario)}, the strongest push on the {name} PD "
         f"comes from {', then from '.join(pushes)}."
     )
 

@@ -8,7 +8,7 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Columns, Text, choose
 from creditstress.report.charts import PD_UNIT, Chart, Series
 from creditstress.report.formats import lambda_name, percent
-from creditstress.report.headline import headline, main_history, subject
+from creditstress.report.headline import headline, main_history, subject, when_highest
 from creditstress.tables.history import ANCHOR_PDS, PD_HISTORY, SEGMENT_LOANS
 
 ORDER = 30
@@ -32,7 +32,7 @@ def blocks(release: Release) -> Iterator[Block]:
 
     yield Text(_finding(main_history(release), subject(release)), "lead")
     yield Text(
-        "Defaults are not reported far enough back, so they are inferred from the stock of "
+        "Defaults are seldom reported far enough back, so they are inferred from the stock of "
         "impaired loans. λ is the number of quarters that a loan is assumed to stay impaired: a "
         "longer stay gives a later and smoother peak. Observed PDs, the anchor, set the level."
     )
@@ -43,7 +43,7 @@ def _finding(pds: pd.Series, name: str) -> str:
     return (
         f"The {name} PD was {percent(pds.iloc[-1])} in {pds.index[-1]}. Since "
         f"{pds.index[0]} it has averaged {percent(pds.mean())}, and its highest was "
-        f"{percent(pds.max())}, in {pds.idxmax()}."
+        f"{percent(pds.max())}, in {when_highest(pds)}."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Heading, Listing, Points, choose
 from creditstress.report.cautions import unexpected_signs
@@ -41,13 +42,13 @@ _LIMITS = (
         "support borrowers.",
     ),
     (
-        "The bands are too narrow.",
+        "The bands leave risks out.",
         "The ARX band takes the coefficients and the scenario as known.",
     ),
     (
         "Losses are expected losses.",
-        "Loans and loss given default stay fixed, and a single large borrower's default is not "
-        "modelled. They are not accounting provisions.",
+        "Loans stay fixed, as does loss given default in the paper's models, and a single large "
+        "borrower's default is not modelled. They are not accounting provisions.",
     ),
 )
 
@@ -56,11 +57,21 @@ def blocks(release: Release) -> Iterator[Block]:
     fits = release.table(FIT_DIAGNOSTICS.name)
     yield Points(list(_facts(release, fits)))
     yield Heading("Limits")
-    yield Points([*unexpected_signs(release), *_LIMITS])
+    yield Points([*unexpected_signs(release), *_serial_correlation(release, fits), *_LIMITS])
     yield Heading("Diagnostics")
     both = fits.merge(release.table(FILTER_DIAGNOSTICS.name), on=["segment", "poisson_lambda"])
     both = both.sort_values("segment", key=lambda names: names != AGGREGATE, kind="stable")
     yield choose(both, ("poisson_lambda",), lambda rows: [_diagnostics(rows)])
+
+
+def _serial_correlation(release: Release, fits: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    rows = fits[fits["poisson_lambda"] == headline(release).poisson_lambda]
+    if rejected := (rows["serial_correlation_p"] < 0.05).sum():
+        yield (
+            "Serial correlation remains.",
+            f"The test finds it, at the 5% level, in the residuals of {rejected} of "
+            f"{counted(len(rows), 'ARX model')}. Their standard errors are less to be trusted.",
+        )
 
 
 def _facts(release: Release, fits: pd.DataFrame) -> Iterator[tuple[str, str]]:
@@ -73,7 +84,9 @@ def _facts(release: Release, fits: pd.DataFrame) -> Iterator[tuple[str, str]]:
     yield (
         "Method.",
         "The Corporate Default Model of Bruneau, Duprey and Hipp (2022), Bank of Canada Technical "
-        "Report 122. Each segment's PD depends on its own past and on macro variables.",
+        "Report 122. Each segment's PD depends on its own past and on macro variables."
+        + " The headline comes from the loss model, which has a section of its own."
+        * (chosen.model == RECOMMENDED),
     )
     yield (
         "Data.",

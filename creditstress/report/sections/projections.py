@@ -32,11 +32,12 @@ from creditstress.report.headline import (
     subject,
 )
 from creditstress.tables.history import PD_HISTORY, SEGMENT_LOANS
+from creditstress.tables.models import COEFFICIENTS
 from creditstress.tables.results import PROJECTIONS
 
 ORDER = 20
 TITLE = "Projected defaults"
-TABLES = (PROJECTIONS, PD_HISTORY, SEGMENT_LOANS)
+TABLES = (PROJECTIONS, PD_HISTORY, SEGMENT_LOANS, COEFFICIENTS)
 
 _LEAD_IN = 12
 _TAILS = ("q90", "q10")
@@ -109,10 +110,12 @@ def blocks(release: Release) -> Iterator[Block]:
 def _finding(paths: _Paths, scenario: str, segment: str, name: str) -> str:
     models = paths.cases[scenario, segment, paths.headline.poisson_lambda]
     path, tail = models[paths.headline.model], models["q90"]["pd"].max()
+    whose = "" if paths.headline.model == "arx" else f" in “{model_name(paths.headline.model)}”"
     return (
         f"In {quoted(scenario)}, the {name} PD peaks at "
         f"{percent(path['pd'].max())} in {path['quarter'][path['pd'].argmax()]} and ends at "
-        f"{percent(path['pd'][-1])}. The model of the 90th percentile peaks at {percent(tail)}."
+        f"{percent(path['pd'][-1])}{whose}. The paper's model of the 90th percentile peaks at "
+        f"{percent(tail)}."
     )
 
 
@@ -127,6 +130,8 @@ def _path_chart(paths: _Paths, scenario: str, segment: str, value: float) -> Cha
         marks += _model_marks(model, path, origin, bold=model == paths.headline.model)
     marks.append(Level("Worst of history", past["pd"].max()))
     note = "After Figure 8 of Technical Report 122. The band allows for residual risk alone."
+    if past["pd"].argmax() == 0:
+        note += " The worst of history is the first quarter on record."
     if any(path["bounded"].any() for path in models.values()):
         note += " A path is held at 0 or 100% where its model would leave that range."
     return Chart(f"{display(segment)}: probability of default", PD_UNIT, marks, note)
@@ -158,9 +163,16 @@ def _peaks(paths: _Paths, scenario: str, value: float) -> Listing:
         rows.append(
             {"Segment": display(segment), "At the start": paths.start(scenario, segment, value)[1]}
             | {model_name(model): path["pd"].max() for model, path in models.items()}
-            | {"Worst of history": past["pd"].max(), "When": past["quarter"][past["pd"].argmax()]}
+            | {"Worst of history": past["pd"].max(), "When": _when(past)}
         )
-    return Listing("Peak quarterly PD under each model", pd.DataFrame(rows), percent)
+    at_start = any(row["When"].endswith("*") for row in rows)
+    note = "* The first quarter on record, where the filtered PD is least certain." * at_start
+    return Listing("Peak quarterly PD under each model", pd.DataFrame(rows), percent, note)
+
+
+def _when(past: Group) -> str:
+    peak = past["pd"].argmax()
+    return past["quarter"][peak] + "*" * int(peak == 0)
 
 
 def _industry_panels(paths: _Paths, scenario: str, value: float, model: str) -> Panels:

@@ -31,9 +31,11 @@ from creditstress.report.headline import (
     headline_rows,
     main_history,
     main_segment,
+    pinned_scenario,
     scenarios_by_severity,
     starting_point,
     subject,
+    when_highest,
 )
 from creditstress.report.observed import (
     beside,
@@ -93,15 +95,34 @@ def _by_write_offs(release: Release, summary: pd.DataFrame) -> list[Block]:
     past, chart = write_offs_chart(release, name)
     loss = amount(severest["cumulative_loss"], headline(release).amount_unit)
     share = f"{percent(severest['cumulative_loss'] / severest['exposure'])} of loans"
-    scenario = f"the most severe scenario, {quoted(name)}" if len(summary) > 1 else quoted(name)
-    length = int(severest["quarters"])
+    scenario, length = _introduced(release, summary), int(severest["quarters"])
     text = f"In {scenario}, losses come to {loss} over {counted(length, 'quarter')}, or {share}."
     if len(windows := past.rolling(length).sum().dropna()):
-        text += f" History's worst, to {windows.idxmax()}, was {percent(windows.max())}."
+        last = windows.idxmax()
+        span = f"{quarters.shift(last, 1 - length)} to {last}"
+        span += ", the first on record" * (last == windows.index[0])
+        text += f" History's worst {length} ({span}) cost {percent(windows.max())}."
     table = pd.DataFrame({"Scenario": summary.index.map(display), "Quarters": summary["quarters"]})
     note = "Losses fall on the loans held when each scenario starts."
-    lead = Text(text + beside(release, name), "lead", bold=(loss, share))
+    text += beside(release, name) + _costlier(release, summary)
+    lead = Text(text, "lead", bold=(loss, share))
     return [lead, chart, _with_losses(release, table, summary, note)]
+
+
+def _introduced(release: Release, summary: pd.DataFrame) -> str:
+    name = quoted(summary.index[0])
+    if len(summary) == 1:
+        return name
+    return f"the {'headline' if pinned_scenario(release) else 'most severe'} scenario, {name}"
+
+
+def _costlier(release: Release, summary: pd.DataFrame) -> str:
+    """A sentence on the scenario that costs most, unless that is the first."""
+    losses = summary["cumulative_loss"]
+    if losses.idxmax() == summary.index[0]:
+        return ""
+    most = amount(losses.max(), headline(release).amount_unit)
+    return f" Losses are highest in {quoted(losses.idxmax())}, at {most}."
 
 
 def _with_losses(
@@ -122,18 +143,12 @@ def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Tex
     against = "level with" if peak == worst else "below"
     if peak != worst and severest["peak_pd"] > history.max():
         against = "above"
-    scenario = quoted(summary.index[0])
-    if len(summary) > 1:
-        scenario = f"the most severe scenario, {scenario}"
-    costliest, caveat = summary["cumulative_loss"].idxmax(), ""
-    if costliest != summary.index[0]:
-        most = amount(summary.at[costliest, "cumulative_loss"], headline(release).amount_unit)
-        caveat = f" They are highest in {quoted(costliest)}, at {most}."
+    scenario, when = _introduced(release, summary), when_highest(history)
     return Text(
         f"In {scenario}, the {subject(release)} probability of default (PD) peaks at {peak} a "
-        f"quarter, {against} the worst of history ({worst} in {history.idxmax()}). Expected losses "
+        f"quarter, {against} the worst of history ({worst} in {when}). Expected losses "
         f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}."
-        f"{beside(release, summary.index[0])}{caveat}",
+        f"{beside(release, summary.index[0])}{_costlier(release, summary)}",
         "lead",
         bold=(f"{peak} a quarter", f"{against} the worst of history", loss),
     )
@@ -189,6 +204,8 @@ def _table(release: Release, summary: pd.DataFrame, history: pd.Series) -> Listi
         first = quarters.shift(last, 1 - length)
         note += f" The last row's loss is what the PDs of {first} to {last} would cost on the "
         note += "first row's loans."
+    if history.idxmax() == history.index[0]:
+        note += " History's peak is its first quarter, where the filtered PD is least certain."
     if len(summary) > MOST_SCENARIOS:
         note += f" Charts show {MOST_SCENARIOS} scenarios: the most severe, and the mildest."
     past = {"peak_pd": history.max(), "peak_quarter": history.idxmax(), "cumulative_loss": loss}
