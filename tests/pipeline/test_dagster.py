@@ -68,6 +68,7 @@ def test_a_refresh_shows_every_asset_and_then_launches_only_what_changed(built):
         assert list(landed) == [run.run_id for run in instance.get_runs()]
     assert launched == {
         "archive_landing",
+        "gather_anchors",
         "losses_lambda_3",
         "release__warehouse",
         "release__report",

@@ -86,7 +86,8 @@ def test_a_setting_recomputes_its_readers_and_a_reason_refits_nothing(built):
     said = command("refresh", built.root, "--dry-run")
     assert "setting losses.lgd changed" in said.out
     planned = json.loads(command("refresh", built.root, "--dry-run", "--json").out)
-    assert set(planned["computed"]) == set(build(built).computed) == RESULTS
+    anchors = {"prepared/anchor_pds", "prepared/bank_anchor_pds"}  # write-offs ÷ LGD can anchor
+    assert set(planned["computed"]) == set(build(built).computed) == RESULTS | anchors
     configure(built, "Other words.", instead_of="The scenarios are written around them.")
     assert all(asset.startswith("selection/") for asset in build(built).computed)
 
