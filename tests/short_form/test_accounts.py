@@ -70,8 +70,12 @@ def test_only_whole_years_count_unless_there_is_none():
 
 
 def test_rwa_filed_once_a_year_is_enough():
-    rows = one_bank(rwa=[np.nan] * 3 + [1000] + [np.nan] * 3 + [1000]).run()
+    rows = one_bank(rwa=[np.nan] * 3 + [1000] + [0] * 3 + [1000]).run()
     assert flows(rows, "pre_provision_income") == [10] * 4
+
+
+def test_a_scenario_may_be_one_quarter_long():
+    assert one_bank((2,)).run(**PLAIN)["cet1"].tolist() == pytest.approx([120, 123])
 
 
 def test_loans_outside_the_returns_lose_at_the_same_rate():
@@ -84,6 +88,7 @@ def test_a_loss_earns_no_refund_and_shelters_later_profit():
     shock = {"scenario": "stress", "other_losses": 0.02}
     rows = one_bank(dividends=0).run(**PLAIN, shocks=[shock])
     assert flows(rows, "pre_tax_income") == [-12, 8, 8, 8]
+    assert flows(rows, "taxes") == [-3, 2, 2, 2]
     assert rows["deferred_tax_assets"].tolist() == pytest.approx([0, 3, 1, 0, 0])
     assert rows["cet1"].tolist() == pytest.approx([120, 108, 116, 123, 129])
 

@@ -1,22 +1,45 @@
-"""Each rule of landing/bank_summaries passes sound figures and catches its own mistake."""
+"""Each rule of the short form passes sound figures and catches its own mistake."""
+
+import inspect
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from creditstress.short_form.checks import FEED_RULES
+from creditstress.settings.short_form import ShortFormSettings
+from creditstress.short_form.checks import FEED_RULES, RESULT_RULES
 from tests.short_form.conftest import one_bank, random_banks
 
 
-def failing(case):
-    rows = case.summaries.assign(file="landing/bank_summaries/all.csv")
+def broken(rules, **given):
     found = set()
-    for rule in FEED_RULES:
-        measured = rule.measure(rows)
-        low, high = -np.inf if rule.low is None else rule.low, rule.high
+    for rule in rules:
+        measured = rule.measure(*(given[n] for n in inspect.signature(rule.measure).parameters))
+        low, high = (
+            -np.inf if rule.low is None else rule.low,
+            np.inf if rule.high is None else rule.high,
+        )
         for row in measured[~measured["value"].between(low, high)].to_dict("records"):
-            assert row["bank"] in rule.message.format(**row)
+            assert row.get("bank", "stress") in rule.message.format(**row)
             found.add(rule.name)
     return found
+
+
+def failing(case):
+    return broken(FEED_RULES, rows=case.summaries.assign(file="landing/bank_summaries/all.csv"))
+
+
+def doubted(case, lenders=("north",)):
+    capital, changes = case.run(), case.moves.melt().assign(scenario="stress")
+    return broken(
+        RESULT_RULES,
+        short_form_capital=capital,
+        short_form_system_capital=capital,
+        summaries=case.summaries,
+        loss_books=pd.DataFrame({"bank": lenders, "quarter": "2019Q4", "total_loans": 1}),
+        loss_scenarios=changes,
+        settings=ShortFormSettings(),
+    )
 
 
 def test_sound_figures_pass():
@@ -41,3 +64,13 @@ def test_sound_figures_pass():
 )
 def test_a_mistake_is_caught(filed, rule):
     assert failing(one_bank(**filed)) == {rule}
+
+
+def test_a_result_that_rests_on_too_little_is_doubted():
+    case = one_bank()
+    assert doubted(case) == set()
+    assert doubted(case, ("north", "south")) == {"every_lender_has_a_summary"}
+    assert doubted(case.but(summaries=case.summaries[-3:])) == {"a_year_of_income"}
+    assert doubted(one_bank(spread=[1, 1, 1, np.nan])) == {"income_has_its_drivers"}
+    assert doubted(one_bank(loans=1200)) == doubted(one_bank(loans=500)) == {"loans_are_modelled"}
+    assert "summaries_share_the_returns_unit" in doubted(one_bank(loans=0.8))

@@ -33,6 +33,15 @@ def test_a_worse_scenario_never_helps(seed, rule):
         assert (severe[ratio] < mild[ratio]).any()
 
 
+@each
+def test_a_passing_spike_in_losses_never_raises_the_lowest_ratio(seed, rule):
+    """A later ratio may rise a little, since the spike can stop a dividend."""
+    case = random_banks(seed)
+    spiked = case.but(path=case.path * np.where(np.arange(12) == 2 * seed, 8, 1))
+    lows = [own.run(allowance=rule).groupby("bank")["cet1_ratio"].min() for own in (case, spiked)]
+    assert (lows[1] <= lows[0] + 1e-12).all() and (lows[1] < lows[0]).any()
+
+
 @pytest.mark.parametrize("rule", RULES)
 def test_a_jump_in_losses_costs_more_the_sooner_it_comes(rule):
     case, lows = random_banks(0), []
@@ -75,10 +84,11 @@ def test_a_bank_does_not_depend_on_its_name_or_on_the_others(seed, rule):
 def test_the_unit_does_not_matter(seed, rule):
     case = random_banks(seed)
     amounts = case.summaries.select_dtypes("number")
-    books = case.books * pd.Series({"loans": 1e6, "at_opening": 1e6, "life": 1})
-    large = case.filing(**(amounts * 1e6)).but(books=books, path=case.path * 1e6)
+    unit = 1e6 if seed % 2 else 1e-6
+    books = case.books * pd.Series({"loans": unit, "at_opening": unit, "life": 1})
+    other = case.filing(**(amounts * unit)).but(books=books, path=case.path * unit)
     shown = ["cet1_ratio", "tier1_ratio", "payout_limited"]
-    assert_frame_equal(*(own.run(allowance=rule, shocks=SHOCKS)[shown] for own in (case, large)))
+    assert_frame_equal(*(own.run(allowance=rule, shocks=SHOCKS)[shown] for own in (case, other)))
 
 
 @each

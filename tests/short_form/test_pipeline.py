@@ -106,6 +106,39 @@ def test_the_opening_allowance_is_a_year_of_todays_write_offs(projected):
     assert system["allowances"][0] == pytest.approx(1.1 * last_year, rel=0.1)
 
 
+def test_every_scenario_opens_alike_and_the_bridge_adds_up(projected):
+    project, losses = projected
+    _, system, bridge = project(headline="arx", income={"unemployment": -1})
+    by_scenario = system.groupby("scenario")
+    assert by_scenario["allowances"].first().nunique() == 1
+    assert by_scenario["pre_provision_income"].sum().diff()["crisis"] < 0
+    steps = bridge.groupby("scenario")["amount"]
+    assert steps.first().tolist() == pytest.approx(
+        losses.groupby("scenario")["loss"].sum().tolist()
+    )
+    assert steps.sum().tolist() == pytest.approx(by_scenario["write_offs"].sum().tolist())
+
+
+def test_an_empty_book_adds_nothing_and_a_tiny_one_counts(projected):
+    project, losses = projected
+    size = np.where(losses["segment"] == "mortgages", 0, 1e-6)
+    small = losses.assign(exposure=size * losses["exposure"], loss=size * losses["loss"])
+    capital = project(losses=small)[0]
+    without = project(losses=losses[size > 0])[0]
+    assert capital["cet1"].notna().all()
+    assert np.allclose(capital["write_offs"], without["write_offs"], equal_nan=True)
+
+
+def test_a_mortgage_is_provided_for_over_a_longer_life(projected):
+    project, losses = projected
+    years = {}
+    for segment in ("credit_cards", "business_loans", "mortgages"):
+        own = losses[losses["segment"] == segment]
+        life, year = (project(losses=own, allowance=rule)[1] for rule in ("cecl", "twelve_month"))
+        years[segment] = life["allowances"][0] / year["allowances"][0]
+    assert list(years.values()) == pytest.approx([2.125, 2.625, 5.125], rel=0.04)
+
+
 def test_another_headline_model_opens_on_the_filtered_pds(projected):
     project, ours = projected
     rival = ours.assign(model="arx", lgd=0.5, loss=ours["exposure"] * 0.002)
