@@ -13,7 +13,10 @@ from pipelines import commands
 from pipelines.engine.failures import explain
 
 # Help lists the commands in the order of a quarter's work; any other comes last.
-_ORDER = "demo init fetch check refresh ui report export sql runs diff lineage verify bundle prune"
+_ORDER = (
+    "demo init fetch check refresh ui report export what_if explore sql "
+    "runs diff explain lineage verify bundle prune"
+)
 
 
 class _Version(argparse.Action):
@@ -36,7 +39,9 @@ def build_parser() -> argparse.ArgumentParser:
     for name in [n for n in dict.fromkeys([*_ORDER.split(), *sorted(found)]) if n in found]:
         module = importlib.import_module(f"{commands.__name__}.{name}")
         about = module.__doc__ or ""
-        command = choices.add_parser(name, help=about.partition("\n")[0], description=about)
+        command = choices.add_parser(
+            name.replace("_", "-"), help=about.partition("\n")[0], description=about
+        )
         module.configure(command)
         command.set_defaults(command=module.run)
     return parser
