@@ -66,6 +66,14 @@ def consumer_instalment(
     return Instalment(interest, interest + traits.consumer_repayment * finances.consumer_debt)
 
 
+def due_at_starting_rates(
+    finances: Finances, traits: Traits, origin: Conditions, lending: LendingSettings
+) -> FloatArray:
+    """Both scheduled payments, had no rate moved since before the scenario."""
+    mortgage = mortgage_instalment(replace(finances.mortgages, rate=traits.mortgage_rate))
+    return mortgage.due + consumer_instalment(finances, traits, origin, origin, lending).due
+
+
 def top_up(mortgages: Mortgages, amount: FloatArray, lending: LendingSettings) -> Mortgages:
     """Add `amount` at the mortgage's own rate, blending its amortization with a new loan's."""
     balance = mortgages.balance + amount

@@ -15,7 +15,7 @@ STANDARD_TERM = 20  # quarters: the five-year fixed-rate mortgage
 
 @dataclass(frozen=True)
 class Traits:
-    """What never changes. `entry_price` and `consumer_rate` are those before the scenario."""
+    """What never changes. `entry_price` and the two rates are those before the scenario."""
 
     weight: FloatArray
     age: FloatArray
@@ -24,6 +24,7 @@ class Traits:
     entry_price: FloatArray
     would_sell: BoolArray
     has_consumer_debt: BoolArray
+    mortgage_rate: FloatArray
     consumer_rate: FloatArray
     consumer_repayment: FloatArray
     credit_limit: FloatArray
@@ -104,6 +105,7 @@ def populate(
         entry_price=copied(_entry_prices(survey, lending.entry_price_quantile)),
         would_sell=rng.random(n) < model.spending.sell_share,
         has_consumer_debt=copied(survey.consumer_debt > 0),
+        mortgage_rate=copied(survey.mortgage_rate.fillna(origin.mortgage_rate)),
         consumer_rate=copied(consumer_rate),
         consumer_repayment=copied(repayment.clip(0, 1).fillna(lending.consumer_repayment)),
         credit_limit=copied(survey.undrawn_credit),
@@ -123,7 +125,7 @@ def populate(
         rent=copied(survey.rent / 4),
         mortgages=Mortgages(
             balance=copied(survey.mortgage),
-            rate=copied(survey.mortgage_rate.fillna(origin.mortgage_rate)),
+            rate=traits.mortgage_rate,
             term=term,
             # Renewals are spread evenly over the term, and none falls in the settling quarters.
             to_renewal=model.settling_quarters + 1 + (term * rng.random(n)).astype(np.int64),

@@ -67,12 +67,13 @@ def live(
     traits, work, finances = populate(survey, origin, model, seed)
     credit = traits.total(finances.mortgages.balance), traits.total(finances.consumer_debt)
     economy = _Economy(traits, model, seed, origin, *credit)
-    starting_income = math.nan
+    starting_income, peak_income = math.nan, origin.income
     for step in range(1 - model.settling_quarters, len(path)):
         now = path[max(step, 0)]
         work = _work(economy, work, step, now, starting_income * now.income)
+        peak_income = max(peak_income, now.income)
         try:
-            quarter = _spend(economy, work, finances, step, now, before)
+            quarter = _spend(economy, work, finances, step, now, before, peak_income / now.income)
         except ModelError as error:
             raise ModelError(_unreachable(error, step, now)) from None
         if step == 0:
@@ -105,8 +106,15 @@ def _work(economy: _Economy, work: Work, step: int, now: Conditions, total_incom
 
 
 def _spend(
-    economy: _Economy, work: Work, opening: Finances, step: int, now: Conditions, before: Conditions
+    economy: _Economy,
+    work: Work,
+    opening: Finances,
+    step: int,
+    now: Conditions,
+    before: Conditions,
+    habit: float,
 ) -> Quarter:
+    """`habit` is the highest that all households' income has been, over what it is now."""
     traits, model = economy.traits, economy.model
     gross = labour.gross_income(work, traits, model.labour)
     kept = 1 - model.labour.tax_rate
@@ -120,7 +128,10 @@ def _spend(
     mortgage = debts.mortgage_instalment(finances.mortgages)
     consumer = debts.consumer_instalment(finances, traits, now, economy.origin, model.lending)
     due = mortgage.due + consumer.due
-    minimum = payments.minimum_consumption(kept * work.permanent_income, finances.rent, due, model)
+    # Needs that shrank with lower incomes or higher rates would let a worse scenario help.
+    usual_due = debts.due_at_starting_rates(finances, traits, economy.origin, model.lending)
+    usual_income = habit * kept * work.permanent_income
+    minimum = payments.minimum_consumption(usual_income, finances.rent, usual_due, model)
     finances, paid = payments.pay_debts(
         finances, traits, kept * gross, minimum, mortgage, consumer, model
     )

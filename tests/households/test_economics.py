@@ -1,0 +1,85 @@
+"""A worse scenario never helps, and the horizon, the order of records and units do not matter."""
+
+import hypothesis
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from creditstress.households.calibration import calibrate_arrears
+from creditstress.households.results import simulate_households
+from creditstress.sample.blocks.households import survey
+from creditstress.settings.households import HouseholdModel
+from creditstress.tables.households import HOUSEHOLDS
+
+LENGTH = 6
+MONEY = [column.name for column in HOUSEHOLDS.columns if "currency" in column.unit]
+RAMP = np.minimum(np.arange(LENGTH + 1), 2) / 2
+
+few = hypothesis.settings(max_examples=3)
+seeds = st.integers(0, 999)
+
+
+def simulate(rows, conditions, seed, households=1000):
+    model = HouseholdModel(simulated_households=households, settling_quarters=6)
+    return simulate_households(HOUSEHOLDS.conform(rows), conditions, model, seed)
+
+
+def slump(scenario, seed):
+    depth = np.random.default_rng(seed).uniform(0, 1, LENGTH + 1) * RAMP
+    paths = {"unemployment_rate": 0.06 + 0.05 * depth, "house_prices": 1 - 0.2 * depth}
+    return scenario(LENGTH, **paths, mortgage_credit=1.002 ** np.arange(LENGTH + 1))
+
+
+@pytest.mark.parametrize(
+    "worse",
+    [
+        lambda x: {"unemployment_rate": 0.06 + 0.06 * x},
+        lambda x: {"short_rate": 0.03 + 0.04 * x, "mortgage_rate": 0.05 + 0.04 * x},
+        lambda x: {"income": 1 - 0.15 * x},
+        lambda x: {"house_prices": 1 - 0.3 * x, "mortgage_credit": 1 - 0.01 * x},
+    ],
+    ids=["jobs", "rates", "income", "houses"],
+)
+@hypothesis.settings(max_examples=2)
+@given(seed=seeds)
+def test_a_worse_scenario_brings_more_defaults(scenario, sample, worse, seed):
+    paths = pd.concat(scenario(LENGTH, f"size {x}", **worse(x * RAMP)) for x in (0, 0.5, 1))
+    supplied = calibrate_arrears(simulate(sample, paths, seed, 8000).simulated_arrears, {})[1]
+    totals = supplied.groupby(["scenario", "segment"]).pd.sum().unstack().to_numpy()
+    assert (totals[1:] >= 0.99 * totals[:-1]).all()  # one household can tip either way
+    assert (totals[-1] > totals[0]).any()
+
+
+def test_needs_follow_income_up_but_give_way_to_no_fall_and_no_interest_rate(
+    records, scenario, lives
+):
+    paths = {"income": [1, 1.1, 0.8, 1.0], "short_rate": [0.03, 0.03, 0.08, 0.0]}
+    settings = {"labour": {"income_risk": 0}, "spending": {"minimum_consumption": 0.5}}
+    rows = records({"mortgage_term": 0, "amortization": 25})
+    run = lives(rows, scenario(3, **paths, unemployment_rate=1e-6), **settings)
+    pay = 0.78 * 25_000
+    due = run[0].due.mean()
+    needs = [run[step].minimum_consumption.mean() for step in range(4)]
+    assert needs == pytest.approx([(pay - due) / 2, *[(1.1 * pay - due) / 2] * 3], rel=0.003)
+    assert run[2].due.mean() > 1.3 * due
+
+
+@few
+@given(seed=seeds, length=st.integers(1, LENGTH - 1))
+def test_a_quarter_does_not_depend_on_what_follows(scenario, seed, length):
+    path = slump(scenario, seed)
+    whole, cut = (simulate(survey(300, seed), rows, seed) for rows in (path, path[: length + 1]))
+    for long, short in zip(whole, cut, strict=True):
+        early = long[long.quarter <= short.quarter.max()].reset_index(drop=True)
+        pd.testing.assert_frame_equal(early, short, check_exact=True)
+
+
+@few
+@given(seed=seeds, unit=st.sampled_from([1e-3, 150.0]), people=st.sampled_from([1e-6, 7.0]))
+def test_units_of_money_and_of_weight_and_the_order_do_not_matter(scenario, seed, unit, people):
+    rows, path = survey(300, seed), slump(scenario, seed)
+    other = rows.assign(weight=people * rows.weight, **(unit * rows[MONEY])).iloc[::-1]
+    for one, two in zip(simulate(rows, path, seed), simulate(other, path, seed), strict=True):
+        pd.testing.assert_frame_equal(one, two, rtol=1e-7, atol=1e-10)
