@@ -22,8 +22,8 @@ def main():
     feeds = Feeds(
         **{path.split("/")[0].removeprefix("bank_"): rows for path, rows in files.items()}
     )
-    recession = world.scenarios["severe_recession"]
-    macro = world.macro.melt("quarter", var_name="series")
+    recession = demo.nominal(world.scenarios["severe_recession"])
+    macro = demo.nominal(world.macro).melt("quarter", var_name="series")
     scenarios = recession.melt("quarter", var_name="series").assign(scenario="stress")
     settings = BanksSettings.model_validate(tomllib.loads(demo.SETTINGS)["banks"])
     history = world.true_pds.assign(poisson_lambda=3.0)

@@ -8,6 +8,7 @@ from assets.names import looked_for, spelled_by
 from assets.stages.validation import only_those_tested, projector_wiring
 from assets.step import SEED, ByScenario, Derived, Every, Group, Input, Setting, Step
 from creditstress.banks import cautions, checks
+from creditstress.banks.bridge import bridge_losses
 from creditstress.banks.default_rates import project_default_rates
 from creditstress.banks.distribution import simulate_capital, solvency_waterfall
 from creditstress.banks.interest import project_interest_rates
@@ -21,7 +22,7 @@ from creditstress.settings.root import Settings
 from creditstress.tables import banks as tables
 from creditstress.tables.history import BANK_LOANS, PD_HISTORY
 from creditstress.tables.losses import LOSS_BANK_RATES
-from creditstress.tables.results import PROJECTIONS
+from creditstress.tables.results import EXPECTED_LOSSES, PROJECTIONS
 from creditstress.tables.schema import Table
 from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
 from creditstress.tables.validation import REVERSE_STRESS
@@ -36,6 +37,7 @@ SERIES: dict[str, Input] = {
 DEFAULT_RATES = f"{FOLDER}/{tables.BANK_DEFAULT_RATES.name}"
 INTEREST_RATES = f"{FOLDER}/{tables.BANK_INTEREST_RATES.name}"
 CAPITAL = f"{FOLDER}/{tables.BANK_CAPITAL.name}"
+CREDIT_LOSSES = f"{FOLDER}/{tables.BANK_CREDIT_LOSSES.name}"
 _LISTED_IN = {"bank_portfolios": ("portfolio", "region"), "bank_securities": ("security",)}
 
 
@@ -43,11 +45,13 @@ def steps(settings: Settings) -> Iterator[Step]:
     if settings.banks is None:
         return
     # The solvency tool is not recomputed for a change to the second round.
-    first_round = settings.banks.model_copy(update={"second_round": SecondRoundSettings()})
+    switch = SecondRoundSettings(enabled=settings.banks.second_round.enabled)
+    first_round = settings.banks.model_copy(update={"second_round": switch})
     yield from _feeds(settings, settings.banks)
     yield _default_rates(first_round)
     yield _interest_rates(first_round)
     yield _solvency(first_round)
+    yield _loss_bridge(first_round)
     yield _second_round(settings.banks)
     if any(test.cet1_ratio for test in settings.reverse_stress):
         yield _reverse_stress(settings, first_round)
@@ -55,6 +59,11 @@ def steps(settings: Settings) -> Iterator[Step]:
 
 def _checked(*names: str) -> dict[str, Input]:
     return {name: f"checked/bank_{name}" for name in names}
+
+
+def _accounts(banks: BanksSettings) -> dict[str, Input]:
+    securities = ("securities",) if banks.second_round.enabled else ()
+    return _checked("balance_sheets", "income", "portfolios", "grades", *securities)
 
 
 def _sources(banks: BanksSettings) -> set[str]:
@@ -142,7 +151,7 @@ def _default_rates(banks: BanksSettings) -> Step:
             "model": Setting("projection.headline_model"),
             "poisson_lambda": Setting("filter.headline"),
         },
-        (cautions.RATES_NOT_FLOORED,),
+        (cautions.RATES_NOT_FLOORED, cautions.OPENING_RATES_ARE_KNOWN),
         by_scenario=_by_scenario(banks),
     )
 
@@ -170,7 +179,7 @@ def _solvency(banks: BanksSettings) -> Step:
         (tables.BANK_CAPITAL, tables.BANK_SYSTEM_CAPITAL, tables.BANK_CREDIT_LOSSES),
         {
             **SERIES,
-            **_checked("balance_sheets", "income", "portfolios", "grades"),
+            **_accounts(banks),
             "default_rates": DEFAULT_RATES,
             "interest_rates": INTEREST_RATES,
             "bank_loans": Every(BANK_LOANS),
@@ -183,6 +192,27 @@ def _solvency(banks: BanksSettings) -> Step:
             cautions.LOANS_MATCH_RETURNS,
         ),
         by_scenario=_by_scenario(banks),
+    )
+
+
+def _loss_bridge(banks: BanksSettings) -> Step:
+    return Step(
+        "loss_bridge",
+        FOLDER,
+        GROUP,
+        bridge_losses,
+        (tables.LOSS_BRIDGE,),
+        {
+            **_checked("portfolios"),
+            "expected_losses": Every(EXPECTED_LOSSES),
+            "credit_losses": CREDIT_LOSSES,
+            "default_rates": DEFAULT_RATES,
+        },
+        {
+            "settings": Setting("banks", banks),
+            "model": Setting("projection.headline_model"),
+            "poisson_lambda": Setting("filter.headline"),
+        },
     )
 
 
@@ -207,7 +237,7 @@ def _second_round(banks: BanksSettings) -> Step:
             **SERIES,
             **_checked("balance_sheets", "securities", "interbank"),
             "capital": CAPITAL,
-            "credit_losses": f"{FOLDER}/{tables.BANK_CREDIT_LOSSES.name}",
+            "credit_losses": CREDIT_LOSSES,
             "default_rates": DEFAULT_RATES,
         },
         {"settings": Setting("banks", banks), "seed": SEED},
@@ -227,7 +257,7 @@ def _reverse_stress(settings: Settings, banks: BanksSettings) -> Step:
         {
             **inputs,
             **SERIES,
-            **_checked("balance_sheets", "income", "portfolios", "grades"),
+            **_accounts(banks),
             **_outside_rates(banks),
             "interest_rates": INTEREST_RATES,
         },

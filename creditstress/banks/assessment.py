@@ -42,6 +42,7 @@ def assess(
         default_rates,
         rates,
         *common,
+        feeds.securities if settings.second_round.enabled else None,
     )
     results = {
         tables.BANK_INTEREST_RATES.name: rates,

@@ -25,6 +25,13 @@ def floored_rates(bank_default_rates: pd.DataFrame) -> pd.DataFrame:
     return paths.groupby(["scenario", "portfolio"], as_index=False).agg(value=("floored", "sum"))
 
 
+def assumed_rates(bank_default_rates: pd.DataFrame) -> pd.DataFrame:
+    """Portfolios whose allowance is measured from a default rate that nothing supports."""
+    rows = bank_default_rates
+    assumed = (rows["basis"] == "assumed") & (rows["opening_coverage"] + rows["stress"] > 0)
+    return assumed.groupby(rows["portfolio"]).max().astype(float).reset_index(name="value")
+
+
 def rate_roots(bank_rate_coefficients: pd.DataFrame) -> pd.DataFrame:
     models = bank_rate_coefficients.set_index("term").groupby(["opening", "item"])["estimate"]
     rows = [(*key, largest_root(own["rate@1"], own["change@1"])) for key, own in models]
@@ -77,6 +84,14 @@ RATES_NOT_FLOORED = Rule(
     floored_rates,
     'In "{scenario}", the non-performing ratio of "{portfolio}" falls so fast that the implied '
     "default rate is negative in {value:.0f} quarters. It was set to 0 there; check the series.",
+    high=0,
+)
+OPENING_RATES_ARE_KNOWN = Rule(
+    "opening_default_rates_are_known",
+    "Each portfolio's default rate before the scenario is on record, graded or stated.",
+    assumed_rates,
+    'Nothing gives the default rate of "{portfolio}" before the scenario, so provisions and stress '
+    "are measured from an assumed 0.25% a quarter. Set banks.portfolios.{portfolio}.opening_pd.",
     high=0,
 )
 RATES_SETTLE = Rule(

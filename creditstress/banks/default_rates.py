@@ -1,5 +1,6 @@
-"""Each portfolio's default rate, loss rate and through-the-cycle drift along a scenario."""
+"""Each portfolio's default rate and loss rate, and what follows from them, along a scenario."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.arrays import BoolArray, FloatArray
+from creditstress.banks.cycle import CYCLE_QUARTERS, Book, cycle_columns
+from creditstress.banks.provisions import LIFE_YEARS
 from creditstress.banks.scenario import SKIP_SCENARIO, Scenario, each_scenario, require_known
 from creditstress.errors import InputError, SettingsError, suggestion
 from creditstress.losses.model import RECOMMENDED
@@ -20,7 +23,6 @@ from creditstress.tables.banks import (
 )
 
 QUARTERS_IN_ARREARS = 4
-CYCLE_QUARTERS = 40
 
 Nested = dict[str, Any]
 
@@ -54,22 +56,6 @@ class RatePath:
 def implied_default_rate(npl_ratio: FloatArray) -> FloatArray:
     """DR(t) = NPLR(t) − ¾ NPLR(t−1), one value fewer than given. It can be negative."""
     return npl_ratio[1:] - (1 - 1 / QUARTERS_IN_ARREARS) * npl_ratio[:-1]
-
-
-def ttc_multiple(rates: FloatArray, history: FloatArray | None, graded_pd: float) -> FloatArray:
-    """The ten-year moving average of default rates, over its value in the opening quarter.
-
-    Unknown quarters count at the mean of the known ones. With no default on record they count at
-    `graded_pd`, the quarterly long-run rate that the bank's own grades imply.
-    """
-    if history is None or not np.nansum(history) > 0:
-        history = np.full(CYCLE_QUARTERS, graded_pd)
-    if not np.nansum(history) > 0:
-        return np.ones(len(rates))
-    past = np.where(np.isnan(history), np.nanmean(history), history)
-    windows = np.lib.stride_tricks.sliding_window_view(np.append(past, rates), CYCLE_QUARTERS)
-    means = windows.mean(axis=1)
-    return means[1:] / means[0]
 
 
 def _cycle(scenario: Scenario, extra: int = 0) -> list[str]:
@@ -146,9 +132,9 @@ def _rate_path(
     if portfolio.source != "projection":
         block = _branch(sources.supplied, "source", portfolio.source, setting)
         source = f"{portfolio.source}: {segment}"
-        return RatePath(
-            source, _along(_branch(block, "segment", segment, setting), scenario, source)
-        )
+        own = _branch(block, "segment", segment, setting)
+        rates = _along(own, scenario, source)
+        return RatePath(source, rates, _over(own[scenario.name], _cycle(scenario)))
     model, segment = portfolio.model or sources.model, _as_spelled(segment, sources.projected)
     source, models = f"{model}: {segment}", _branch(sources.projected, "segment", segment, setting)
     path = RatePath(
@@ -177,6 +163,7 @@ def _rate_path(
 def _loss_rates(
     scenario: Scenario, name: str, portfolio: PortfolioSettings, graded_lgd: float | None
 ) -> FloatArray:
+    """From the opening quarter on."""
     setting = f"banks.portfolios.{name}"
     base = graded_lgd if portfolio.loss_rate is None else portfolio.loss_rate
     if base is None:
@@ -184,9 +171,9 @@ def _loss_rates(
             f'The portfolio "{name}" has no rating grade with an lgd in {scenario.opening}. '
             f"Add its grades to landing/bank_grades, or set {setting}.loss_rate."
         )
-    fall = np.zeros(len(scenario.quarters))
+    fall = np.zeros(len(scenario.dates))
     if portfolio.house_prices:
-        fall = np.maximum(1 - scenario.index(portfolio.house_prices, setting)[1:], 0)
+        fall = np.maximum(1 - scenario.index(portfolio.house_prices, setting), 0)
     return np.minimum(base + portfolio.house_price_sensitivity * fall, 1)
 
 
@@ -211,20 +198,53 @@ def _scenario_rates(
     lgds = _by_exposure(grades, grades["lgd"], ["portfolio"])
     performing = grades["pd_1y"].where(grades["pd_1y"] < 1)
     graded_pds = _by_exposure(grades, 1 - (1 - performing) ** 0.25, ["bank", "portfolio"])
-    rows = []
-    for name, holders in portfolios.groupby("portfolio")["bank"]:
-        portfolio = settings.portfolio(name)
-        loss_rates = _loss_rates(scenario, name, portfolio, lgds.get(name))
-        for bank in holders.unique():
-            path = _rate_path(scenario, name, bank, portfolio, sources)
-            multiples = ttc_multiple(path.rates, path.history, graded_pds.get((bank, name), np.nan))
-            lgds_now = np.minimum(loss_rates * path.lgd_multiple, 1)
-            quarterly = np.broadcast(path.rates, path.upper_80, path.floored, lgds_now, multiples)
-            rows += [
-                (scenario.name, bank, name, quarter, path.source, *values)
-                for quarter, values in zip(scenario.quarters, quarterly, strict=True)
-            ]
-    return pd.DataFrame(rows, columns=BANK_DEFAULT_RATES.names)
+    books, paths, labels = [], [], []
+    for name, holders in portfolios.groupby("portfolio"):
+        portfolio = settings.portfolio(str(name))
+        loss_rates = _loss_rates(scenario, str(name), portfolio, lgds.get(name))
+        # An unknown book is refused when the banks are opened.
+        life = portfolio.life_years or LIFE_YEARS.get(holders["book"].iloc[0], 1.0)
+        for bank in holders["bank"].unique():
+            path = _rate_path(scenario, str(name), bank, portfolio, sources)
+            books.append(
+                Book(
+                    path.rates,
+                    path.history,
+                    graded_pds.get((bank, name), np.nan),
+                    portfolio.opening_pd,
+                    np.minimum(loss_rates[1:] * path.lgd_multiple, 1),
+                    loss_rates[0],
+                    life,
+                )
+            )
+            paths.append(path)
+            labels.append((bank, name, path.source))
+    length = len(scenario.quarters)
+    columns = {
+        **dict(zip(("bank", "portfolio", "source"), np.array(labels, object).T, strict=True)),
+        "quarter": np.array(scenario.quarters)[:, None],
+        "upper_80": np.column_stack([np.broadcast_to(p.upper_80, length) for p in paths]),
+        "floored": np.column_stack([np.broadcast_to(p.floored, length) for p in paths]),
+        **cycle_columns(books, settings),
+    }
+    rows = {k: np.broadcast_to(v, (length, len(books))).ravel() for k, v in columns.items()}
+    return pd.DataFrame({"scenario": scenario.name, **rows})
+
+
+def _with_foresight(
+    scenario: Scenario,
+    portfolios: pd.DataFrame,
+    grades: pd.DataFrame,
+    sources: Sources,
+    settings: BanksSettings,
+) -> pd.DataFrame:
+    """Banks foresee past `banks.horizon`, as far as the scenario has all its rates there."""
+    for extra in range(min(len(scenario.beyond), settings.front_loading), 0, -1):
+        longer = replace(scenario, quarters=scenario.quarters + scenario.beyond[:extra])
+        with suppress(InputError):
+            rows = _scenario_rates(longer, portfolios, grades, sources, settings)
+            return rows[rows["quarter"] <= scenario.quarters[-1]]
+    return _scenario_rates(scenario, portfolios, grades, sources, settings)
 
 
 def project_default_rates(
@@ -261,7 +281,7 @@ def project_default_rates(
     )
     return BANK_DEFAULT_RATES.stack(
         [
-            _scenario_rates(
+            _with_foresight(
                 scenario,
                 scenario.opening_rows(portfolios, BANK_PORTFOLIOS),
                 scenario.opening_rows(grades, BANK_GRADES),

@@ -1,15 +1,14 @@
 """The distribution of capital with and without second-round effects (Figures 17 to 19)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from creditstress.arrays import FloatArray
+from creditstress.banks.draws import EVENTS, SECOND_ROUND, Draws, simulate
+from creditstress.banks.loss_draws import draw_losses
 from creditstress.banks.scenario import each_scenario, require_known
-from creditstress.banks.second_round import Outcome, Position, propagate
 from creditstress.banks.waterfall import solvency_steps, waterfall_rows, with_total
-from creditstress.banks.window import assemble, credit_surprises, worst_window
+from creditstress.banks.window import Path, assemble, window_length
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import (
     ALL_BANKS,
@@ -20,81 +19,48 @@ from creditstress.tables.banks import (
 )
 
 PERCENTILES = np.array([0.1, 0.5, *range(1, 100), 99.5, 99.9])
+_CHANCES = ("below_buffer", "below_minimum", "ever_below_buffer", "ever_below_minimum", *EVENTS)
 
 
-@dataclass(frozen=True)
-class Ratios:
-    """(draws, each bank and then all)."""
-
-    cet1: FloatArray
-    leverage: FloatArray
-
-
-def _ratios(final: Position, changes: list[FloatArray], repaid: FloatArray | float) -> Ratios:
-    change = np.sum(changes, axis=0)
-    # A bank that has lost or sold everything keeps a sliver of exposure, so that its ratio exists.
-    exposure = np.maximum(final.leverage_exposure + change - repaid, 0.01 * final.leverage_exposure)
-    return Ratios(
-        with_total(final.cet1 + change) / with_total(final.rwa),
-        with_total(final.tier1 + change) / with_total(exposure),
-    )
-
-
-def _percentiles(ratios: dict[str, Ratios], names: list[str]) -> pd.DataFrame:
+def _percentiles(draws: Draws, names: list[str]) -> pd.DataFrame:
     return pd.concat(
         pd.DataFrame(
             {
                 "bank": names * len(PERCENTILES),
                 "effects": effects,
                 "percentile": np.repeat(PERCENTILES, len(names)),
-                "cet1_ratio": np.percentile(own.cet1, PERCENTILES, axis=0).ravel(),
-                "leverage_ratio": np.percentile(own.leverage, PERCENTILES, axis=0).ravel(),
+                **{
+                    ratio: np.percentile(draws[ratio + suffix], PERCENTILES, axis=0).ravel()
+                    for ratio in ("cet1_ratio", "leverage_ratio")
+                },
             }
         )
-        for effects, own in ratios.items()
+        for effects, suffix in {"first_round": "_first_round", "all": ""}.items()
     )
 
 
-def _risks(
-    final: Position, outcome: Outcome, cet1: FloatArray, losses: FloatArray, names: list[str]
-) -> pd.DataFrame:
-    events = {
-        "fire_sale": outcome.fire_sale,
-        "run": outcome.run,
-        "interbank_default": outcome.interbank_default,
-    }
+def _risks(path: Path, draws: Draws, names: list[str]) -> pd.DataFrame:
+    expected = with_total(path.accounts["cet1"]) / with_total(path.accounts["rwa"])
+    cost = draws["lowest_first_round"] - draws["lowest_cet1_ratio"]
     return pd.DataFrame(
         {
             "bank": names,
-            "mean_credit_loss": losses.mean(axis=0),
-            "mean_cet1_ratio": cet1.mean(axis=0),
-            "below_buffer": (cet1 <= final.rules.cet1_buffer_top).mean(axis=0),
-            "below_minimum": (cet1 < final.rules.cet1_minimum).mean(axis=0),
-            **{
-                name: (with_total(hit.astype(float)) > 0).mean(axis=0)
-                for name, hit in events.items()
-            },
+            "mean_credit_loss": draws["credit_loss"].mean(axis=0),
+            "mean_cet1_ratio": draws["cet1_ratio"].mean(axis=0),
+            "lowest_cet1_ratio": expected.min(axis=0) - cost.mean(axis=0),
+            **{name: draws[name].mean(axis=0) for name in _CHANCES},
         }
     )
 
 
-def _mean_steps(
-    final: Position, outcome: Outcome, ratios: dict[str, Ratios]
-) -> dict[str, FloatArray]:
+def _mean_steps(draws: Draws, final_rwa: FloatArray) -> dict[str, FloatArray]:
     """The credit surprise has no step, since its mean is zero."""
-
-    def means(changes: dict[str, FloatArray]) -> dict[str, FloatArray]:
-        return {
-            name: with_total(change.mean(axis=0)) / with_total(final.rwa)
-            for name, change in changes.items()
-            if name != "credit_surprise"
-        }
-
+    rwa = with_total(final_rwa)
     return {
-        **means(outcome.first_round),
-        "first_round": ratios["first_round"].cet1.mean(axis=0),
-        **means(outcome.second_round),
-        "final": ratios["all"].cet1.mean(axis=0),
+        "dividends_withheld": draws["dividends_withheld"].mean(axis=0) / rwa,
+        "first_round": draws["cet1_ratio_first_round"].mean(axis=0),
+        **{name: draws[name].mean(axis=0) / rwa for name in SECOND_ROUND},
+        "final": draws["cet1_ratio"].mean(axis=0),
     }
 
 
@@ -114,48 +80,30 @@ def simulate_capital(
     own = settings.second_round
     known = sorted(scenarios["scenario"].unique())
     require_known(own.illiquidity, known, "banks.second_round.illiquidity", "scenario")
-    waterfalls, percentiles, risks, draws = [], [], [], []
+    waterfalls, percentiles, risks, systems = [], [], [], []
     for scenario in each_scenario(macro, scenarios, settings):
-        path = scenario.rows(capital)
-        banks = list(path["bank"].unique())
-        window, system = assemble(scenario, path, balance_sheets, securities, interbank, settings)
-        surprises = credit_surprises(
-            window, banks, scenario.rows(credit_losses), scenario.rows(default_rates), own, seed
+        rows = scenario.rows(capital)
+        banks, length = sorted(rows["bank"].unique()), window_length(rows, own.quarters)
+        path = assemble(scenario, rows, balance_sheets, securities, interbank, settings)
+        credit = scenario.rows(credit_losses), scenario.rows(default_rates)
+        draws = simulate(
+            path, draw_losses(scenario.quarters, banks, *credit, own, seed), length, own
         )
-        outcome = propagate(system, surprises, own)
 
-        first, second = [*outcome.first_round.values()], [*outcome.second_round.values()]
-        ratios = {
-            "first_round": _ratios(system.final, first, 0.0),
-            "all": _ratios(system.final, first + second, outcome.repaid),
-        }
-        covered = path[path["quarter"] <= window.last]
-        expected = covered.groupby("bank")["impaired_provisions"].sum().to_numpy()
-        losses = with_total(np.maximum(expected + surprises.sum(axis=0), 0))
-        labels, names = {"scenario": scenario.name, "quarter": window.last}, [*banks, ALL_BANKS]
-        steps = solvency_steps(covered) | _mean_steps(system.final, outcome, ratios)
+        last, names = scenario.dates[length], [*banks, ALL_BANKS]
+        labels = {"scenario": scenario.name, "quarter": last}
+        steps = solvency_steps(rows[rows["quarter"] <= last])
+        steps |= _mean_steps(draws, path.accounts["rwa"][length])
         waterfalls.append(waterfall_rows(steps, banks).assign(**labels))
-        percentiles.append(_percentiles(ratios, names).assign(**labels))
-        risks.append(
-            _risks(system.final, outcome, ratios["all"].cet1, losses, names).assign(**labels)
-        )
-        draws.append(_system_draws(ratios, losses).assign(**labels))
+        percentiles.append(_percentiles(draws, names).assign(**labels))
+        risks.append(_risks(path, draws, names).assign(**labels))
+        system = pd.DataFrame({name: values[:, -1] for name, values in draws.items()})
+        systems.append(system.assign(draw=np.arange(1, own.draws + 1), **labels))
     return (
         CAPITAL_WATERFALL.stack(waterfalls),
         CAPITAL_DISTRIBUTION.stack(percentiles),
         CAPITAL_RISK.stack(risks),
-        CAPITAL_DRAWS.stack(draws),
-    )
-
-
-def _system_draws(ratios: dict[str, Ratios], losses: FloatArray) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "draw": np.arange(1, len(losses) + 1),
-            "credit_loss": losses[:, -1],
-            "cet1_ratio_first_round": ratios["first_round"].cet1[:, -1],
-            "cet1_ratio": ratios["all"].cet1[:, -1],
-        }
+        CAPITAL_DRAWS.stack(systems),
     )
 
 
@@ -166,8 +114,9 @@ def solvency_waterfall(
     frames = []
     for scenario in each_scenario(macro, scenarios, settings):
         path = scenario.rows(capital)
-        last = worst_window(scenario, path, 0.0, settings.second_round.quarters).last
+        last = scenario.dates[window_length(path, settings.second_round.quarters)]
         steps = solvency_steps(path[path["quarter"] <= last])
+        del steps["market_losses"]
         rows = waterfall_rows(steps, list(path["bank"].unique()))
         frames.append(rows.assign(scenario=scenario.name, quarter=last))
     return CAPITAL_WATERFALL.stack(frames)

@@ -22,6 +22,9 @@ class Market:
     prices: FloatArray
     impact: FloatArray
 
+    def repriced(self, factors: FloatArray) -> "Market":
+        return Market(self.units, self.prices * factors, self.impact)
+
     def each_bank_alone(self) -> "Market":
         """A draw for every draw and bank, in which that bank is the only seller."""
         draws, banks, classes = self.units.shape

@@ -11,6 +11,7 @@ from creditstress.errors import InputError
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import BANK_INCOME, BOOKS, EARNING_ASSETS, PAYING_LIABILITIES
 
+LEVEL_QUARTERS = 4
 RATIO_QUARTERS = 8
 OPERATIONAL_QUARTERS = 12
 
@@ -19,8 +20,9 @@ OPERATIONAL_QUARTERS = 12
 class Earnings:
     """What recent income statements say about each bank.
 
-    Amounts are the opening quarter's, but for `trading_income`, a mean, and `revenues`, which is
-    (twelve quarters, banks). The ratios are the paper's ρ, τ and μ, the tax rate and the payout.
+    Amounts are quarterly means over the last year, so that it does not matter when in the year they
+    were paid; `trading_income` is over two. `revenues` is (twelve quarters, banks), each at its
+    year's mean. The ratios are the paper's ρ, τ and μ, the tax rate and the payout.
     """
 
     market_fees: FloatArray
@@ -98,7 +100,7 @@ def calibrate_earnings(
 ) -> Earnings:
     """Ratios are those of the sums over two years, or over as much of them as there is."""
     rows = _statements(income, banks, opening)
-    last = rows[rows["quarter"] == opening].set_index("bank").loc[banks]
+    last = recent(rows, opening, LEVEL_QUARTERS).groupby("bank").mean(numeric_only=True).loc[banks]
     loans = balance_sheets[["quarter", "bank"]].assign(
         loans=balance_sheets[list(BOOKS)].sum(axis=1)
     )
@@ -115,12 +117,13 @@ def calibrate_earnings(
     net_income = means["pre_tax"] - means["taxes"]
     span = quarters.span(quarters.shift(opening, 1 - OPERATIONAL_QUARTERS), opening)
     revenues = rows.pivot(index="quarter", columns="bank", values="revenue").reindex(span)[banks]
+    years = revenues.fillna(revenues.mean()).to_numpy().reshape(-1, LEVEL_QUARTERS, len(banks))
     return Earnings(
         market_fees=last["market_fees"].to_numpy(),
         trading_income=settings.trading_multiple * means["trading_income"].to_numpy(),
         fixed_expenses=last["fixed_expenses"].to_numpy(),
         dividends=last["dividends"].to_numpy(),
-        revenues=revenues.fillna(revenues.mean()).to_numpy(),
+        revenues=np.repeat(years.mean(axis=1), LEVEL_QUARTERS, axis=0),
         fee_ratio=(fees / means["loans"]).to_numpy(),
         variable_ratio=(means["variable_expenses"] / means["revenue"]).to_numpy(),
         fixed_ratio=(means["fixed_expenses"] / means["revenue"]).to_numpy(),

@@ -54,20 +54,26 @@ def risk_weight(
     return 12.5 * lgd * (stressed - pd_1y) * adjustment
 
 
-def grade_weights(
-    grades: pd.DataFrame, ttc_multiple: FloatArray | float, rules: Requirements
+def grade_pds(
+    grades: pd.DataFrame, multiple: FloatArray | float, rules: Requirements
 ) -> FloatArray:
-    """Each grade's weight once its PD has moved by `ttc_multiple`.
+    """Each grade's PD once it has moved by `multiple`; NaN for a standardized grade.
 
-    A standardized grade keeps its weight, and a grade in default stays there. No PD is raised
-    past the peak of its weight, where more stress would release capital.
+    A grade in default stays there. No PD is raised past the peak of its weight, where more stress
+    would release capital.
     """
     reported = grades["pd_1y"].to_numpy()
     highest = np.maximum(reported, grades["irb_class"].map(PEAK_PDS).to_numpy(float))
-    moved = np.where(reported == 1, 1, np.clip(reported * ttc_multiple, rules.pd_floor, highest))
+    return np.where(reported == 1, 1, np.clip(reported * multiple, rules.pd_floor, highest))
+
+
+def grade_weights(
+    grades: pd.DataFrame, multiple: FloatArray | float, rules: Requirements
+) -> FloatArray:
+    """Each grade's weight once its PD has moved by `multiple`. A standardized one stays."""
     modelled = risk_weight(
         grades["irb_class"].to_numpy(),
-        moved,
+        grade_pds(grades, multiple, rules),
         grades["lgd"].to_numpy(),
         grades["maturity"].to_numpy(),
         grades["sales"].to_numpy(),

@@ -1,4 +1,4 @@
-"""Loan balances, provisions and credit risk-weighted assets along a scenario (§4.1.2 to 4.1.4)."""
+"""Loan balances, losses and allowances along a scenario (§4.1.2 and 4.1.3)."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.arrays import FloatArray
-from creditstress.banks.irb import grade_weights
 from creditstress.banks.opening import Opening, sum_by
-from creditstress.banks.regulation import in_force
 from creditstress.banks.scenario import Scenario
 from creditstress.errors import SettingsError, suggestion
 from creditstress.settings.banks import BanksSettings
@@ -30,21 +28,13 @@ class LoanPaths:
     growth: FloatArray
     default_rate: FloatArray
     loss: FloatArray
+    allowance: FloatArray
+    stress: FloatArray
 
     @property
     def credit_growth(self) -> FloatArray:
         """Of all banks' loans together, before write-offs and at the opening weights."""
         return np.average(self.growth, axis=1, weights=self.drawn[0])
-
-
-def performing_allowance(losses: FloatArray, lookahead: int) -> FloatArray:
-    """The IFRS 9 allowance added by each quarter's end; `losses` is (quarters, banks).
-
-    It covers what the next `lookahead` quarters lose beyond the first quarter's pace. Nothing is
-    foreseen past the scenario, so it ends at zero and total provisions are unchanged.
-    """
-    rise = np.maximum(losses - losses[0], 0)
-    return np.array([rise[t + 1 : t + 1 + lookahead].sum(axis=0) for t in range(len(losses))])
 
 
 def _growth(scenario: Scenario, region: str, book: str, settings: BanksSettings) -> FloatArray:
@@ -63,29 +53,46 @@ def _growth(scenario: Scenario, region: str, book: str, settings: BanksSettings)
     return credit[1:] / credit[:-1] - 1
 
 
-def _for_holdings(default_rates: pd.DataFrame, column: str, rows: pd.DataFrame) -> FloatArray:
-    """A column of `bank_default_rates` as (quarters, rows)."""
-    wide = default_rates.pivot(index=HOLDING, columns="quarter", values=column)
-    return wide.loc[pd.MultiIndex.from_frame(rows[HOLDING])].to_numpy().T
+def for_holdings(default_rates: pd.DataFrame, rows: pd.DataFrame) -> dict[str, FloatArray]:
+    """The numbers of one scenario's `bank_default_rates`, each as (quarters, rows)."""
+    ordered = default_rates.sort_values([*HOLDING, "quarter"])
+    length = ordered["quarter"].nunique()
+    held = pd.MultiIndex.from_frame(ordered[HOLDING].iloc[::length])
+    places = pd.Series(range(len(held)), held).loc[pd.MultiIndex.from_frame(rows[HOLDING])]
+    return {
+        str(name): column.to_numpy().reshape(-1, length)[places.to_numpy()].T
+        for name, column in ordered.select_dtypes(float).items()
+    }
 
 
 def project_loans(
     scenario: Scenario, opening: Opening, default_rates: pd.DataFrame, settings: BanksSettings
 ) -> LoanPaths:
-    """Drawn(t) = (1 + g − DR) × Drawn(t−1), and undrawn lines keep their proportion to it."""
+    """Drawn(t) = (1 + g − DR) × Drawn(t−1), and undrawn lines keep their proportion to it.
+
+    What performing firms draw under stress comes on top, and is not repaid within the horizon.
+    """
     rows = opening.portfolios
+    rates = for_holdings(default_rates, rows)
     markets = list(zip(rows["region"], rows["book"], strict=True))
     by_market = {market: _growth(scenario, *market, settings) for market in dict.fromkeys(markets)}
     growth = np.column_stack([by_market[market] for market in markets])
     multiples = {name: region.default_multiple for name, region in settings.regions.items()}
     multiple = np.array([multiples.get(region, 1.0) for region in rows["region"]])
-    default_rate = np.minimum(_for_holdings(default_rates, "pd", rows) * multiple, 1)
+    default_rate = np.minimum(rates["pd"] * multiple, 1)
     size = np.cumprod(np.vstack([np.ones(len(rows)), np.maximum(1 + growth - default_rate, 0)]), 0)
-    drawn, undrawn = size * rows["drawn"].to_numpy(), size * rows["undrawn"].to_numpy()
+    worst = np.maximum.accumulate(np.vstack([np.zeros(len(rows)), rates["stress"]]))
+    lines = rows["undrawn"].to_numpy()
+    taken = settings.line_drawings * worst * lines * (rows["book"] == "business_loans").to_numpy()
+    drawn, undrawn = size * (rows["drawn"].to_numpy() + taken), size * (lines - taken)
     drawdown = {name: settings.portfolio(name).drawdown for name in rows["portfolio"].unique()}
     exposure = drawn + rows["portfolio"].map(drawdown).to_numpy() * undrawn
-    loss = exposure[:-1] * default_rate * _for_holdings(default_rates, "loss_rate", rows)
-    return LoanPaths(drawn, undrawn, exposure, growth, default_rate, loss)
+    loss = exposure[:-1] * default_rate * rates["loss_rate"]
+    coverage = np.vstack([rates["opening_coverage"][:1], rates["coverage"]])
+    allowance = exposure * np.minimum(coverage * multiple, 1)
+    return LoanPaths(
+        drawn, undrawn, exposure, growth, default_rate, loss, allowance, rates["stress"]
+    )
 
 
 def by_bank(opening: Opening, values: FloatArray) -> FloatArray:
@@ -99,33 +106,6 @@ def loan_books(opening: Opening, loans: LoanPaths) -> dict[str, FloatArray]:
     return {book: by_bank(opening, loans.drawn * (books == book)) for book in BOOKS}
 
 
-def credit_rwa(
-    scenario: Scenario,
-    opening: Opening,
-    loans: LoanPaths,
-    default_rates: pd.DataFrame,
-    settings: BanksSettings,
-) -> FloatArray:
-    """(quarters, banks). A grade's exposure follows its portfolio's, and its PD the ten-year mean.
-
-    RWA that the grades do not explain are held. Where the grades overstate the reported figure,
-    they are scaled down to it instead.
-    """
-    grades, count = opening.grades, len(opening.sheets)
-    positions, holdings = pd.MultiIndex.from_frame(opening.portfolios[HOLDING]).factorize()
-    exposure = sum_by(positions, loans.exposure, len(holdings))
-    size = np.divide(
-        exposure[1:], exposure[0], out=np.ones_like(exposure[1:]), where=exposure[0] > 0
-    )
-    of_grade = holdings.get_indexer(pd.MultiIndex.from_frame(grades[HOLDING]))
-    multiples = _for_holdings(default_rates, "ttc_multiple", grades)
-    weights = np.array(
-        [
-            grade_weights(grades, multiple, in_force(settings.capital_rules, quarter))
-            for quarter, multiple in zip(scenario.quarters, multiples, strict=True)
-        ]
-    )
-    weighted = weights * size[:, of_grade] * grades["exposure"].to_numpy()
-    graded = sum_by(opening.sheets.index.get_indexer(grades["bank"]), weighted, count)
-    reported, ungraded = opening.sheets["credit_rwa"].to_numpy(), opening.ungraded_rwa
-    return graded * reported / (reported - np.minimum(ungraded, 0)) + np.maximum(ungraded, 0)
+def bank_stress(opening: Opening, loans: LoanPaths) -> FloatArray:
+    """(quarters, banks): the portfolios' stress, weighted by their opening loans."""
+    return by_bank(opening, loans.stress * loans.drawn[0]) / by_bank(opening, loans.drawn[0])

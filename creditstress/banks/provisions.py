@@ -1,9 +1,9 @@
 """Allowances on performing loans under IFRS 9 or CECL, as shares of exposure.
 
-At each quarter's end a bank foresees the scenario's next few quarters. After those it expects
-default and loss rates to return in a straight line to their normal levels. Past the scenario's end
-it foresees the last quarter's rates. At the opening it has not seen the scenario: it expects
-today's rates in its place, so every scenario starts from the same allowance.
+At each quarter's end a bank foresees the scenario's next few quarters. After those, or after the
+scenario's last, it expects default and loss rates to return in a straight line to their normal
+levels. At the opening it has not seen the scenario: it expects today's rates in its place, so
+every scenario starts from the same allowance.
 """
 
 from dataclasses import dataclass
@@ -28,11 +28,11 @@ class Outlook:
 
     def expected(self, foresight: int, reversion: int, length: int) -> FloatArray:
         """(opening and each quarter, the `length` quarters that follow it, books)."""
-        ahead, count = np.arange(1, length + 1), len(self.path)
-        seen = np.minimum(np.arange(count + 1)[:, None] + np.minimum(ahead, foresight), count)
-        seen[0] = 0
+        now, ahead = np.arange(len(self.path) + 1)[:, None], np.arange(1, length + 1)
+        foreseen = np.where(now > 0, np.minimum(foresight, len(self.path) - now), foresight)
+        seen = np.where(now > 0, now + np.minimum(ahead, foreseen), 0)
         rates = np.vstack([self.opening, self.path])[seen]
-        returned = np.clip((ahead - foresight) / reversion, 0, 1)[:, None]
+        returned = np.clip((ahead - foreseen) / reversion, 0, 1)[..., None]
         return (1 - returned) * rates + returned * self.normal
 
 
@@ -47,6 +47,11 @@ class Coverage:
     lifetime_loss: FloatArray
     stage_2_share: FloatArray
     allowance: FloatArray
+
+
+def multiple_of(rates: FloatArray, usual: FloatArray) -> FloatArray:
+    """`rates` ÷ `usual`. Where none is usual, any default is an infinite rise."""
+    return np.divide(rates, usual, np.where(rates > 0, np.inf, 1.0), where=usual > 0)
 
 
 def stage_2(rise: FloatArray, settings: ProvisionSettings) -> tuple[FloatArray, FloatArray]:
@@ -83,12 +88,11 @@ def coverage(
     unpaid = np.maximum(1 - np.arange(length)[:, None] / term, 0)
     surviving = np.ones_like(pds)
     surviving[:, 1:] = np.cumprod(1 - pds[:, :-1], axis=1)
-    losses = np.cumsum(unpaid * surviving * pds * lgds, axis=1)
+    losses = np.minimum(np.cumsum(unpaid * surviving * pds * lgds, axis=1), 1)
     twelve_month, lifetime = losses[:, YEAR - 1], losses[:, -1]
     if settings.standard == "cecl":
         return Coverage(twelve_month, lifetime, np.zeros_like(lifetime), lifetime)
-    coming, normal = pds[:, :YEAR].mean(axis=1), default_rate.normal
-    rise = np.divide(coming, normal, out=np.where(coming > 0, np.inf, 1.0), where=normal > 0)
+    rise = multiple_of(pds[:, :YEAR].mean(axis=1), default_rate.normal)
     loans, weight = stage_2(rise, settings)
     allowance = twelve_month + weight * (lifetime - twelve_month)
     return Coverage(twelve_month, lifetime, loans, allowance)

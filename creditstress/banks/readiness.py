@@ -7,7 +7,7 @@ import pandas as pd
 
 from creditstress.banks.opening import open_banks
 from creditstress.banks.scenario import Scenario, each_scenario, managed_asset_index, require_known
-from creditstress.banks.window import opening_holdings
+from creditstress.banks.securities import opening_holdings
 from creditstress.errors import CreditStressError, InputError, SettingsError
 from creditstress.names import name_key
 from creditstress.settings.banks import BanksSettings

@@ -26,6 +26,7 @@ class Requirements:
     leverage_buffer: float = 0.005
     irb_scaling: float = 1.0
     pd_floor: float = 0.0003
+    output_floor: float = 0.0
 
     @property
     def cet1_buffer_top(self) -> float:

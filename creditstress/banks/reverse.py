@@ -38,6 +38,7 @@ class Inputs:
     supplied: pd.DataFrame | None = None
     given: pd.DataFrame | None = None
     poisson_lambda: float = 3.0
+    securities: pd.DataFrame | None = None
 
 
 def _beside_baseline(rows: pd.DataFrame, value: str, test: ReverseStress) -> pd.DataFrame:
@@ -119,7 +120,7 @@ def lowest_ratio(inputs: Inputs, test: ReverseStress) -> Callable[[float], float
         )
         scenario = next(each_scenario(inputs.macro, series, settings))
         rates = interest.assign(rate=_linear(interest, "rate", multiple))
-        _, path = run_scenario(scenario, opening, default_rates, rates, settings)
+        _, path = run_scenario(scenario, opening, default_rates, rates, settings, inputs.securities)
         return min(float(now["cet1"].sum() / now["rwa"].sum()) for now in path[1:])
 
     return lambda multiple: at(round(multiple, _DECIMALS))
@@ -156,6 +157,7 @@ def reverse_capital(
     settings: BanksSettings,
     supplied: pd.DataFrame | None = None,
     given: pd.DataFrame | None = None,
+    securities: pd.DataFrame | None = None,
     **fits: Unpack[Fits],
 ) -> pd.DataFrame:
     """The rows of `reverse_stress` for those of `tests` whose target is a CET1 ratio."""
@@ -170,6 +172,7 @@ def reverse_capital(
         supplied,
         given,
         fits["poisson_lambda"],
+        securities,
     )
     return pd.DataFrame(
         reach_target(inputs, test, test.cet1_ratio) | {"test": number}

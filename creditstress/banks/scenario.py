@@ -17,11 +17,15 @@ SKIP_SCENARIO = "or list the scenarios to run in banks.scenarios"
 
 @dataclass(frozen=True)
 class Scenario:
-    """`series` has a column per series: history to the opening quarter, then the scenario."""
+    """`series` has a column per series: history to the opening quarter, then the scenario.
+
+    `beyond` lists the scenario's quarters that `banks.horizon` leaves out.
+    """
 
     name: str
     quarters: list[str]
     series: pd.DataFrame
+    beyond: list[str]
 
     @property
     def opening(self) -> str:
@@ -90,9 +94,11 @@ def each_scenario(
     for name in sorted(set(settings.scenarios or known)):
         rows = scenarios[scenarios["scenario"] == name]
         future = rows.pivot(index="quarter", columns="series", values="value")
-        span = quarters.span(future.index[0], future.index[-1])[: settings.horizon]
+        span = quarters.span(future.index[0], future.index[-1])
         joined = pd.concat([history[history.index < span[0]], future]).astype(float)
-        yield Scenario(name, span, joined.reindex(quarters.span(joined.index[0], span[-1])))
+        series = joined.reindex(quarters.span(joined.index[0], span[-1]))
+        horizon = settings.horizon or len(span)
+        yield Scenario(name, span[:horizon], series, span[horizon:])
 
 
 def require_known(names: Iterable[str], known: Collection[str], setting: str, kind: str) -> None:

@@ -7,17 +7,12 @@ import pandas as pd
 
 from creditstress.arrays import FloatArray
 from creditstress.banks import income as statement
-from creditstress.banks.loans import (
-    LoanPaths,
-    by_bank,
-    credit_rwa,
-    loan_books,
-    performing_allowance,
-    project_loans,
-)
+from creditstress.banks.loans import LoanPaths, bank_stress, by_bank, loan_books, project_loans
 from creditstress.banks.opening import Opening, open_banks
 from creditstress.banks.regulation import in_force, payout_share, permitted_dividend
 from creditstress.banks.scenario import Scenario, each_scenario, managed_asset_index
+from creditstress.banks.securities import opening_holdings
+from creditstress.banks.weighting import credit_risk
 from creditstress.errors import ModelError
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import (
@@ -36,14 +31,21 @@ from creditstress.tables.banks import (
 
 # One quarter of all banks: an array over banks for each column of `bank_capital`.
 Accounts = dict[str, FloatArray]
+RWA = ("credit_rwa", "market_rwa", "operational_rwa")
+DEDUCTIONS = ("cet1_deductions", "deferred_tax_assets", "shortfall_deduction")
+CHARGES = ("impaired_provisions", "performing_provisions", "operational_losses")
 
 
 @dataclass(frozen=True)
 class Drivers:
-    """What the scenario settles whatever a bank earns, as (quarters, banks) by name."""
+    """What the scenario settles whatever a bank earns, as (quarters, banks) by name.
+
+    `standardized_rwa` are those for credit risk, and include the opening quarter.
+    """
 
     accounts: dict[str, FloatArray]
     rates: dict[str, FloatArray]
+    standardized_rwa: FloatArray
 
 
 def _total(accounts: Accounts, names: tuple[str, ...]) -> FloatArray:
@@ -61,11 +63,11 @@ def balanced(accounts: Accounts, opening_cash: FloatArray) -> Accounts:
 
 
 def with_capital(accounts: Accounts) -> Accounts:
-    deducted = accounts["cet1_deductions"] + accounts["deferred_tax_assets"]
+    deducted = _total(accounts, DEDUCTIONS)
     assets = _total(accounts, GROSS_ASSETS) - accounts["allowances"]
     cet1 = accounts["common_equity"] - deducted
     tier1 = cet1 + accounts["additional_tier1"]
-    rwa = _total(accounts, ("credit_rwa", "market_rwa", "operational_rwa"))
+    rwa = _total(accounts, (*RWA, "floor_rwa"))
     exposure = assets - deducted + accounts["off_balance_sheet"]
     return accounts | {
         "total_assets": assets,
@@ -100,31 +102,54 @@ def _bank_rates(opening: Opening, interest_rates: pd.DataFrame) -> dict[str, Flo
     return rates
 
 
+def _market_losses(
+    scenario: Scenario, opening: Opening, securities: pd.DataFrame | None, settings: BanksSettings
+) -> FloatArray:
+    """Since the opening. No bank loses more than the securities on its balance sheet."""
+    if securities is None:
+        return np.zeros((len(scenario.dates), len(opening.sheets)))
+    sheets = opening.sheets.reset_index().assign(quarter=scenario.opening)
+    losses = opening_holdings(scenario, securities, sheets, settings).market_losses
+    return np.minimum(losses, sheets["securities"].to_numpy())
+
+
 def _drivers(
     scenario: Scenario,
     opening: Opening,
     loans: LoanPaths,
     default_rates: pd.DataFrame,
     interest_rates: pd.DataFrame,
+    securities: pd.DataFrame | None,
     settings: BanksSettings,
 ) -> Drivers:
-    sheets, earnings = opening.sheets, opening.earnings
+    sheets = {str(name): column.to_numpy() for name, column in opening.sheets.items()}
+    earnings = opening.earnings
     books = {book: path[1:] for book, path in loan_books(opening, loans).items()}
     deposits = np.cumprod(1 + loans.credit_growth)[:, None]
     losses = by_bank(opening, loans.loss)
-    allowance = performing_allowance(losses, settings.front_loading)
+    added = by_bank(opening, loans.allowance - loans.allowance[0])
+    allowances = np.maximum(sheets["allowances"] + added, 0)
+    risk = credit_risk(scenario, opening, loans, default_rates, settings)
+    # The opening shortfall is among the reported deductions, so no more than those is given back.
+    shortfall = settings.expected_loss_shortfall * risk.shortfall(allowances)
+    fallen = _market_losses(scenario, opening, securities, settings)
+    operational = settings.operational_losses / 4 * _total(sheets, RWA)
     accounts = {
         **books,
-        **{name: deposits * sheets[name].to_numpy() for name in CORE_DEPOSITS},
-        "allowances": sheets["allowances"].to_numpy() + allowance,
+        **{name: deposits * sheets[name] for name in CORE_DEPOSITS},
+        "securities": sheets["securities"] - fallen[1:],
+        "market_losses": np.diff(fallen, axis=0),
+        "allowances": allowances[1:],
         "impaired_provisions": losses,
-        "performing_provisions": np.diff(allowance, axis=0, prepend=0),
+        "performing_provisions": np.diff(allowances, axis=0),
+        "operational_losses": operational * bank_stress(opening, loans),
         "market_fees": managed_asset_index(scenario, settings)[1:, None] * earnings.market_fees,
         "other_fees": earnings.fee_ratio * _total(books, BOOKS),
         "trading_income": np.broadcast_to(earnings.trading_income, losses.shape),
-        "credit_rwa": credit_rwa(scenario, opening, loans, default_rates, settings),
+        "credit_rwa": risk.rwa[1:],
+        "shortfall_deduction": np.maximum(shortfall[1:] - shortfall[0], -sheets["cet1_deductions"]),
     }
-    return Drivers(accounts, _bank_rates(opening, interest_rates))
+    return Drivers(accounts, _bank_rates(opening, interest_rates), risk.standardized_rwa)
 
 
 def revenue(accounts: Accounts) -> FloatArray:
@@ -133,10 +158,11 @@ def revenue(accounts: Accounts) -> FloatArray:
 
 def _earned(before: Accounts, now: Accounts, rates: Accounts, opening: Opening) -> Accounts:
     """`now` with the quarter's income statement, down to net income."""
-    now = now | {"net_interest_income": net_interest_income(before, now, rates)}
+    # A change in the price of securities leaves their coupons as they are.
+    at_cost = {"securities": opening.sheets["securities"].to_numpy()}
+    now = now | {"net_interest_income": net_interest_income(before | at_cost, now | at_cost, rates)}
     variable, fixed = statement.expenses(revenue(now), opening.earnings)
-    provisions = now["impaired_provisions"] + now["performing_provisions"]
-    pre_tax = revenue(now) - variable - fixed - provisions
+    pre_tax = revenue(now) - variable - fixed - _total(now, CHARGES)
     tax, deferred = statement.taxes(
         pre_tax, opening.earnings.tax_rate, before["deferred_tax_assets"]
     )
@@ -149,20 +175,31 @@ def _earned(before: Accounts, now: Accounts, rates: Accounts, opening: Opening) 
     }
 
 
+def _floored_rwa(accounts: Accounts, standardized: FloatArray, floor: float) -> FloatArray:
+    return floor * _total(accounts | {"credit_rwa": standardized}, RWA)
+
+
 def project_accounts(
     scenario: Scenario, opening: Opening, drivers: Drivers, settings: BanksSettings
 ) -> list[Accounts]:
     """The opening accounts, then each quarter's."""
-    start = with_capital({name: column.to_numpy() for name, column in opening.sheets.items()})
+    start = {str(name): column.to_numpy() for name, column in opening.sheets.items()}
+    nothing = np.zeros(len(opening.sheets))
+    start = with_capital(start | {"shortfall_deduction": nothing, "floor_rwa": nothing})
     earnings, path = opening.earnings, [start]
     planned, revenues = earnings.dividends, earnings.revenues
+    coupons = settings.at1_coupon / 4 * start["additional_tier1"]
+    opening_business = np.maximum(revenues, 0).sum(axis=0)
+    # Reported RWA meet the floor then in force, so an estimate above them is too high.
+    floor = in_force(settings.capital_rules, scenario.opening).output_floor
+    excess = np.maximum(_floored_rwa(start, drivers.standardized_rwa[0], floor) / start["rwa"], 1)
     for t, quarter in enumerate(scenario.quarters):
         before = path[-1]
         given = {name: values[t] for name, values in drivers.accounts.items()}
         rates = {item: values[t] for item, values in drivers.rates.items()}
         # Interest is charged on the wholesale funding needed before this quarter's revenue.
-        provisions = given["impaired_provisions"] + given["performing_provisions"]
-        given["common_equity"] = before["common_equity"] - provisions
+        equity = before["common_equity"] - given["market_losses"]
+        given["common_equity"] = equity - _total(given, CHARGES)
         now = _earned(before, balanced(before | given, start["cash"]), rates, opening)
 
         rules = in_force(settings.capital_rules, quarter)
@@ -170,18 +207,19 @@ def project_accounts(
         limited = np.isfinite(share)
         raised = np.maximum(planned, earnings.payout_ratio * now["net_income"])
         planned = np.where(limited, planned, raised)
-        dividends = permitted_dividend(planned, now["net_income"], share)
+        paid = permitted_dividend(coupons + planned, now["net_income"], share)
 
         revenues = np.vstack([revenues[1:], revenue(now)])
-        business = np.maximum(revenues, 0).sum(axis=0) / np.maximum(earnings.revenues, 0).sum(
-            axis=0
-        )
+        business = np.maximum(revenues, 0).sum(axis=0) / opening_business
         now |= {
-            "dividends": dividends,
+            "at1_coupons": np.minimum(paid, coupons),
+            "dividends": np.maximum(paid - coupons, 0),
             "payout_limited": limited.astype(float),
-            "common_equity": before["common_equity"] + now["net_income"] - dividends,
+            "common_equity": equity + now["net_income"] - paid,
             "operational_rwa": start["operational_rwa"] * business,
         }
+        least = _floored_rwa(now, drivers.standardized_rwa[t + 1], rules.output_floor) / excess
+        now["floor_rwa"] = np.maximum(least - _total(now, RWA), 0)
         path.append(with_capital(balanced(now, start["cash"])))
     return path
 
@@ -192,10 +230,13 @@ def run_scenario(
     default_rates: pd.DataFrame,
     interest_rates: pd.DataFrame,
     settings: BanksSettings,
+    securities: pd.DataFrame | None = None,
 ) -> tuple[LoanPaths, list[Accounts]]:
-    """The two tables hold this scenario's rows only."""
+    """The two tables of rates hold this scenario's rows only."""
     loans = project_loans(scenario, opening, default_rates, settings)
-    drivers = _drivers(scenario, opening, loans, default_rates, interest_rates, settings)
+    drivers = _drivers(
+        scenario, opening, loans, default_rates, interest_rates, securities, settings
+    )
     return loans, project_accounts(scenario, opening, drivers, settings)
 
 
@@ -229,6 +270,8 @@ def _loss_table(scenario: Scenario, opening: Opening, loans: LoanPaths) -> pd.Da
             "exposure": loans.exposure[:-1].ravel(),
             "pd": loans.default_rate.ravel(),
             "loss": loans.loss.ravel(),
+            "allowance": loans.allowance[1:].ravel(),
+            "allowance_change": np.diff(loans.allowance, axis=0).ravel(),
         }
     )
 
@@ -260,8 +303,12 @@ def project_solvency(
     macro: pd.DataFrame,
     scenarios: pd.DataFrame,
     settings: BanksSettings,
+    securities: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """`bank_capital`, `bank_system_capital` and `bank_credit_losses`."""
+    """`bank_capital`, `bank_system_capital` and `bank_credit_losses`.
+
+    Without `securities`, the banks' feed of them, there are no market losses.
+    """
     openings: dict[str, Opening] = {}
     capital, losses = [], []
     for scenario in each_scenario(macro, scenarios, settings):
@@ -270,9 +317,8 @@ def project_solvency(
                 scenario, balance_sheets, income, portfolios, grades, settings
             )
         opening = openings[scenario.opening]
-        loans, path = run_scenario(
-            scenario, opening, scenario.rows(default_rates), scenario.rows(interest_rates), settings
-        )
+        rates = scenario.rows(default_rates), scenario.rows(interest_rates)
+        loans, path = run_scenario(scenario, opening, *rates, settings, securities)
         capital.append(_capital_table(scenario, opening.banks, path))
         losses.append(_loss_table(scenario, opening, loans))
     banks = BANK_CAPITAL.stack(capital)

@@ -9,6 +9,8 @@ from creditstress.arrays import FloatArray
 from creditstress.tables.banks import ALL_BANKS
 
 LEVELS = ("opening", "solvency_tool", "first_round", "final")
+# Steps that are left out where they are zero for every bank.
+ADDITIONS = ("operational_losses", "at1_coupons", "expected_loss_shortfall", "output_floor")
 
 
 def with_total(amounts: FloatArray) -> FloatArray:
@@ -35,16 +37,26 @@ def solvency_steps(capital: pd.DataFrame) -> dict[str, FloatArray]:
     fees = flows["market_fees"] + flows["other_fees"] + flows["trading_income"]
     expenses = flows["variable_expenses"] + flows["fixed_expenses"]
     deferred = last["deferred_tax_assets"] - first["deferred_tax_assets"]
+    unfloored = first["cet1"] / (last["rwa"] - last["floor_rwa"])
     steps = {
         "opening": first["cet1"] / first["rwa"],
         "pre_provision_income": (flows["net_interest_income"] + fees - expenses) / last["rwa"],
         "credit_losses": -provisions / last["rwa"],
+        "operational_losses": -flows["operational_losses"] / last["rwa"],
+        "market_losses": -flows["market_losses"] / last["rwa"],
         "taxes": -(flows["taxes"] + deferred) / last["rwa"],
         "dividends": -flows["dividends"] / last["rwa"],
-        "risk_weighted_assets": first["cet1"] / last["rwa"] - first["cet1"] / first["rwa"],
+        "at1_coupons": -flows["at1_coupons"] / last["rwa"],
+        "expected_loss_shortfall": -last["shortfall_deduction"] / last["rwa"],
+        "risk_weighted_assets": unfloored - first["cet1"] / first["rwa"],
+        "output_floor": first["cet1"] / last["rwa"] - unfloored,
         "solvency_tool": last["cet1"] / last["rwa"],
     }
-    return {name: values.to_numpy() for name, values in steps.items()}
+    return {
+        name: values.to_numpy()
+        for name, values in steps.items()
+        if name not in ADDITIONS or values.any()
+    }
 
 
 def waterfall_rows(steps: Mapping[str, FloatArray], banks: list[str]) -> pd.DataFrame:

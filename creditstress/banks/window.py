@@ -5,96 +5,69 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from creditstress.arrays import FloatArray
+from creditstress.arrays import FloatArray, IntArray
 from creditstress.banks import checks
-from creditstress.banks.loss_draws import aligned_multiples, band_volatility, surprises
-from creditstress.banks.regulation import in_force
-from creditstress.banks.scenario import Scenario, security_prices
+from creditstress.banks.regulation import Requirements, in_force
+from creditstress.banks.scenario import Scenario
 from creditstress.banks.second_round import Position, System
-from creditstress.errors import SettingsError, suggestion
-from creditstress.settings.banks import BanksSettings, SecondRoundSettings
-from creditstress.tables.banks import BANK_BALANCE_SHEETS, BANK_INTERBANK, BANK_SECURITIES
+from creditstress.banks.securities import Holdings, opening_holdings
+from creditstress.settings.banks import BanksSettings
+from creditstress.tables.banks import BANK_BALANCE_SHEETS, BANK_INTERBANK
 
 SHORTEST_WINDOW = 4
+_STOCKS = ("cet1", "tier1", "rwa", "leverage_exposure", "total_assets", "cash")
+
+
+def trough(ratios: FloatArray) -> IntArray:
+    """Where the first axis, which starts at the opening, is lowest from the fourth quarter on."""
+    shortest = min(SHORTEST_WINDOW, len(ratios) - 1)
+    return shortest + np.argmin(ratios[shortest:], axis=0)
+
+
+def window_length(capital: pd.DataFrame, stated: int | None) -> int:
+    """The quarters stated, or else those up to the system's lowest CET1 ratio."""
+    system = capital.groupby("quarter")[["cet1", "rwa"]].sum()
+    if stated is None:
+        return int(trough((system["cet1"] / system["rwa"]).to_numpy()))
+    return min(stated, len(system) - 1)
+
+
+def first_period(length: int) -> int:
+    """Period 1 has the larger half of a window."""
+    return (length + 1) // 2
 
 
 @dataclass(frozen=True)
-class Window:
-    """The opening quarter and those covered. Period 1 has the larger half of them."""
+class Path:
+    """The solvency tool's banks. `accounts` are (opening and each quarter, banks).
 
-    dates: list[str]
-
-    @property
-    def periods(self) -> tuple[list[str], list[str]]:
-        middle = 1 + len(self.dates) // 2
-        return self.dates[1:middle], self.dates[middle:]
-
-    @property
-    def last(self) -> str:
-        return self.dates[-1]
-
-
-@dataclass(frozen=True)
-class Holdings:
-    """Opening `amounts`, banks by classes, and `prices` from the opening quarter on.
-
-    The classes are in the order of sale: the least price impact for each unit sold comes first.
+    `short_term` is the share of wholesale funding that falls due within a year.
     """
 
-    amounts: pd.DataFrame
-    prices: FloatArray
-    impact: FloatArray
+    accounts: dict[str, FloatArray]
+    rules: list[Requirements]
+    holdings: Holdings
+    short_term: FloatArray
+    liabilities: FloatArray
 
-    @property
-    def market_losses(self) -> FloatArray:
-        """(quarters, banks)."""
-        return (1 - self.prices) @ self.amounts.to_numpy().T
+    def position(self, quarter: int) -> Position:
+        stocks = {name: self.accounts[name][quarter] for name in _STOCKS}
+        return Position(**stocks, rules=self.rules[quarter])
 
-
-def opening_holdings(
-    scenario: Scenario, securities: pd.DataFrame, sheets: pd.DataFrame, settings: BanksSettings
-) -> Holdings:
-    rows = scenario.opening_rows(securities, BANK_SECURITIES)
-    checks.require(checks.BANK_IS_KNOWN, checks.unknown_banks(rows, sheets))
-    checks.require(checks.SECURITIES_ADD_UP, checks.security_gaps(rows, sheets, settings.tolerance))
-    amounts = rows.pivot(index="bank", columns="security", values="amount")
-    amounts = amounts.reindex(sheets["bank"]).fillna(0)
-    for name in amounts.columns.difference(list(settings.securities)):
-        raise SettingsError(
-            f'landing/bank_securities has the class "{name}", which is not under '
-            f"[banks.securities].{suggestion(name, settings.securities)} Add it with its "
-            "price_impact, or correct the name."
+    def system(self, length: int) -> System:
+        """The two periods of a window of `length` quarters."""
+        middle, prices = first_period(length), self.holdings.prices
+        years = (length - middle) / 4
+        return System(
+            interim=self.position(middle),
+            final=self.position(length),
+            holdings=self.holdings.amounts.to_numpy() * prices[middle],
+            repricing=prices[length] / prices[middle],
+            impact=self.holdings.impact / prices[middle],
+            maturing=self.short_term * self.accounts["wholesale_funding"][middle] * min(years, 1),
+            years=years,
+            liabilities=self.liabilities,
         )
-    totals = amounts.sum()
-    falls = pd.Series({name: settings.securities[name].price_impact for name in amounts})
-    impact = (-np.log1p(-falls) / totals.where(totals > 0)).fillna(0).sort_values(kind="stable")
-    prices = [security_prices(scenario, name, settings.securities[name]) for name in impact.index]
-    multiple = settings.second_round.illiquidity.get(scenario.name, 1.0)
-    return Holdings(amounts[impact.index], np.column_stack(prices), multiple * impact.to_numpy())
-
-
-def worst_window(
-    scenario: Scenario, capital: pd.DataFrame, market_losses: FloatArray | float, length: int | None
-) -> Window:
-    """`length` quarters, or else those up to the system's lowest CET1 ratio after market losses."""
-    if length is None:
-        system = capital.groupby("quarter")[["cet1", "rwa"]].sum()
-        ratios = ((system["cet1"] - market_losses) / system["rwa"]).to_numpy()
-        shortest = min(SHORTEST_WINDOW, len(scenario.quarters))
-        length = shortest + int(np.argmin(ratios[shortest:]))
-    return Window(scenario.dates[: length + 1])
-
-
-def _position(
-    capital: pd.DataFrame, period: list[str], end: str, settings: BanksSettings
-) -> Position:
-    stocks = capital[capital["quarter"] == end].set_index("bank")
-    flows = capital[capital["quarter"].isin(period)].groupby("bank")[["net_income", "dividends"]]
-    columns = stocks[["cet1", "tier1", "rwa", "leverage_exposure", "total_assets", "cash"]].join(
-        flows.sum().reindex(stocks.index, fill_value=0.0)
-    )
-    arrays = {str(name): column.to_numpy() for name, column in columns.items()}
-    return Position(**arrays, rules=in_force(settings.capital_rules, end))
 
 
 def _liabilities(
@@ -120,63 +93,20 @@ def assemble(
     securities: pd.DataFrame,
     interbank: pd.DataFrame,
     settings: BanksSettings,
-) -> tuple[Window, System]:
+) -> Path:
     """`capital` is the scenario's part of `bank_capital`."""
     sheets = scenario.opening_rows(balance_sheets, BANK_BALANCE_SHEETS)
     checks.require(checks.MATURING_FITS, checks.maturing_excess(sheets, settings.tolerance))
-    holdings = opening_holdings(scenario, securities, sheets, settings)
-    losses = holdings.market_losses
-    window = worst_window(scenario, capital, losses.sum(axis=1), settings.second_round.quarters)
-    first, second = window.periods
-    end, years = len(window.dates) - 1, len(second) / 4
-    # The share of wholesale funding that is short-term stays as it opened.
     short_term = (sheets["maturing_funding"] / sheets["wholesale_funding"]).fillna(0).clip(upper=1)
-    wholesale = capital.loc[capital["quarter"] == first[-1], "wholesale_funding"].to_numpy()
-    return window, System(
-        interim=_position(capital, first, first[-1], settings),
-        final=_position(capital, second, window.last, settings),
-        market_loss=losses[end],
-        holdings=holdings.amounts.to_numpy() * holdings.prices[end],
-        impact=holdings.impact / holdings.prices[end],
-        maturing=short_term.to_numpy() * wholesale * min(years, 1),
-        years=years,
-        liabilities=_liabilities(scenario, interbank, sheets, settings.tolerance),
+    return Path(
+        {
+            str(name): column.to_numpy().reshape(len(sheets), -1).T
+            for name, column in capital.sort_values(["bank", "quarter"])
+            .select_dtypes(float)
+            .items()
+        },
+        [in_force(settings.capital_rules, quarter) for quarter in scenario.dates],
+        opening_holdings(scenario, securities, sheets, settings),
+        short_term.to_numpy(),
+        _liabilities(scenario, interbank, sheets, settings.tolerance),
     )
-
-
-def _volatility(rates: pd.DataFrame, settings: SecondRoundSettings) -> float:
-    central, upper = rates["pd"].sum(), rates["upper_80"].sum(skipna=False)
-    if central > 0 and np.isfinite(upper):
-        return max(band_volatility(central, upper), settings.volatility)
-    return settings.volatility
-
-
-def credit_surprises(
-    window: Window,
-    banks: list[str],
-    losses: pd.DataFrame,
-    default_rates: pd.DataFrame,
-    settings: SecondRoundSettings,
-    seed: int,
-) -> FloatArray:
-    """Credit losses less the solvency tool's, (2 periods, draws, banks), with a mean of zero.
-
-    In no draw do more of a portfolio's loans default than there are.
-    """
-    names = sorted(losses["portfolio"].unique())
-    normals = surprises(names, settings, seed)
-    covered = losses[losses["quarter"].isin(window.dates)]
-    cumulative = covered.groupby(["portfolio", "bank", "region"])["pd"].sum()
-    highest = cumulative.groupby("portfolio").max()
-    excess = np.zeros((2, settings.draws, len(banks)))
-    for index, period in enumerate(filter(None, window.periods)):
-        expected = losses[losses["quarter"].isin(period)].groupby(["portfolio", "bank"])["loss"]
-        by_bank = expected.sum().unstack(fill_value=0).reindex(columns=banks, fill_value=0)
-        rates = dict(
-            list(default_rates[default_rates["quarter"].isin(period)].groupby("portfolio"))
-        )
-        for name, draws in zip(names, normals[index], strict=True):
-            ceiling = max(1 / highest[name], 1) if highest[name] > 0 else np.inf
-            multiples = aligned_multiples(draws, _volatility(rates[name], settings), ceiling)
-            excess[index] += np.outer(multiples - 1, by_bank.loc[name])
-    return excess

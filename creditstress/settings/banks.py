@@ -46,6 +46,8 @@ class CapitalRule(Section):
     """A factor on IRB risk weights, such as Basel II's 1.06; at first 1."""
     pd_floor: Annotated[float, Field(ge=0.0001, le=0.01)] | None = None
     """The least one-year PD in a risk weight; at first 0.0003."""
+    output_floor: Fraction | None = None
+    """The least RWA as a share of standardized RWA, such as Basel III's 0.725; at first 0."""
 
 
 class PortfolioSettings(Section):
@@ -67,6 +69,12 @@ class PortfolioSettings(Section):
     """The share of undrawn lines that a borrower draws before defaulting."""
     irb_class: IrbClass | None = None
     """The risk-weight formula; by default corporate, mortgage or other retail, as the book is."""
+    standardized_weight: Annotated[float, Field(ge=0, le=12.5)] | None = None
+    """For the output floor; by default 1 for corporate, 0.35 for mortgage and 0.75 for retail."""
+    life_years: Annotated[float, Field(ge=0.25, le=50)] | None = None
+    """The mean time to repayment; by default 2.5 for business loans, 5 for mortgages, else 2."""
+    opening_pd: Fraction | None = None
+    """The quarterly default rate before the scenario, where the source has no record of it."""
 
     @model_validator(mode="after")
     def _fits_its_source(self) -> Self:
@@ -139,9 +147,9 @@ class SecuritySettings(Section):
 
 class SecondRoundSettings(Section):
     enabled: bool = True
-    """Run it. Otherwise securities and interbank exposures are not read."""
+    """Run it. Otherwise securities keep their value, and interbank exposures are not read."""
     quarters: QuarterCount | None = None
-    """The quarters covered; by default up to the system's lowest CET1 ratio, and at least four."""
+    """The window's quarters; by default up to the system's lowest CET1 ratio, and at least four."""
     draws: Annotated[int, Field(ge=100, le=200_000)] = 10_000
     """Draws of credit losses."""
     volatility: Annotated[float, Field(ge=0, le=2)] = 0.4
@@ -149,7 +157,7 @@ class SecondRoundSettings(Section):
     correlation: Fraction = 0.7
     """Of those surprises between portfolios."""
     persistence: Fraction = 0.7
-    """Their correlation between the two periods."""
+    """Their correlation between one year and the next."""
     illiquidity: dict[ScenarioName, Multiple] = {}
     """By scenario, a multiple on the price impact of sales."""
     failure_ratio: Ratio | None = None
@@ -178,7 +186,22 @@ class BanksSettings(Section):
     tolerance: Annotated[float, Field(ge=0, le=0.01)] = 0.0001
     """The rounding allowed where amounts must add up, as a share of the bank's assets."""
     front_loading: Annotated[int, Field(ge=0, le=MOST_QUARTERS)] = 4
-    """How many quarters ahead a rise in losses is provided for (IFRS 9); 0 turns it off."""
+    """The quarters of the scenario that banks foresee when they provide for performing loans.
+    With 0 that allowance stays as it opens."""
+    provisions: ProvisionSettings = ProvisionSettings()
+    """The allowance on performing loans."""
+    rating_migration: Fraction = 0.0
+    """The share of a rise in default rates that moves borrowers to worse grades within a year."""
+    line_drawings: Fraction = 0.0
+    """The share of their undrawn lines that performing firms draw under full stress."""
+    operational_losses: Annotated[float, Field(ge=0, le=0.05)] = 0.0
+    """Losses in a year of full stress, as a share of opening risk-weighted assets."""
+    full_stress: Annotated[float, Field(gt=1, le=1000)] = 3.0
+    """The multiple of their usual level at which default rates bring those two in full."""
+    at1_coupon: Ratio = 0.0
+    """The yearly rate paid on additional Tier 1 capital, as a fraction."""
+    expected_loss_shortfall: bool = False
+    """Deduct from CET1 the change in what Basel's expected loss exceeds allowances by."""
     trading_multiple: Annotated[float, Field(ge=-1000, le=1000)] = 1.0
     """Trading income as a multiple of its mean over the last two years."""
     tax_rate: Discount | None = None
@@ -196,13 +219,15 @@ class BanksSettings(Section):
     securities: dict[SecurityName, SecuritySettings] = {}
     """Each class of securities. One with neither price nor yield keeps its value."""
     second_round: SecondRoundSettings = SecondRoundSettings()
-    """Market losses, fire sales, funding runs and interbank contagion."""
+    """Market prices, fire sales, funding runs and interbank contagion."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         starts = [rule.start for rule in self.capital_rules]
         if len(set(starts)) < len(starts):
             raise ValueError("two capital_rules have the same start")
+        if self.provisions != ProvisionSettings() and not self.front_loading:
+            raise ValueError("[banks.provisions] has no effect with front_loading = 0")
         for name in self.managed_assets:
             if name not in self.securities:
                 raise ValueError(

@@ -28,6 +28,10 @@ def _share(name: str, description: str) -> Column:
     return Column(name, "number", description, "fraction", low=0, high=1)
 
 
+def _multiple(name: str, description: str) -> Column:
+    return Column(name, "number", description, low=0)
+
+
 def _optional(column: Column) -> Column:
     return replace(column, optional=True)
 
@@ -38,7 +42,7 @@ DRAWN = amount("drawn", "Loans outstanding, gross of allowances.")
 UNDRAWN = amount("undrawn", "Credit lines not yet drawn.")
 ITEM = Column("item", "text", "One of the twelve balance-sheet items that earn or pay interest.")
 BANK_OR_ALL = Column("bank", "text", f"A bank, or `{ALL_BANKS}` for their sum.")
-LAST_QUARTER = Column("quarter", "quarter", "The last quarter that the analysis covers.")
+LAST_QUARTER = Column("quarter", "quarter", "The last quarter of the second round's window.")
 CET1_RATIO = _ratio("cet1_ratio", "CET1 capital ÷ risk-weighted assets.")
 LEVERAGE_RATIO = _ratio("leverage_ratio", "Tier 1 capital ÷ the leverage exposure.")
 
@@ -198,14 +202,24 @@ BANK_DEFAULT_RATES = Table(
         _share("upper_80", "Upper end of the PD model's 80% band, where there is one.").or_null(),
         Column("floored", "flag", "The non-performing ratio implied a negative rate."),
         _share("loss_rate", "Loss on defaulted exposures."),
-        Column("ttc_multiple", "number", "The ten-year mean of pd ÷ its opening value.", low=0),
+        _multiple("ttc_multiple", "The ten-year mean of pd ÷ its opening value."),
+        _multiple("rating_multiple", "What moves the grades' PDs: that, or faster migration."),
+        _share("opening_pd", "The default rate of the year before the scenario."),
+        _share("normal_pd", "That of the ten years before it."),
+        Column("basis", "text", "Of those two: `record`, `setting`, `grades` or `assumed`."),
+        _share("stress", "0 with pd at the higher of them, rising to 1 at `banks.full_stress`."),
+        _share("twelve_month_loss", "The loss expected in the next year, as a share of exposure."),
+        _share("lifetime_loss", "The same over the loans' life."),
+        _share("stage_2_share", "The share of performing loans in stage 2."),
+        _share("coverage", "The allowance on performing loans, as a share of exposure."),
+        _share("opening_coverage", "The same before the scenario."),
     ),
     key=("scenario", "bank", "portfolio", "quarter"),
     chart=Chart("quarter", "pd", ("scenario",)),
 )
 BANK_CREDIT_LOSSES = Table(
     "bank_credit_losses",
-    "Loans and provisions for impaired loans, by portfolio and region.",
+    "Loans, their losses and their allowance, by portfolio and region.",
     (
         SCENARIO,
         BANK,
@@ -217,6 +231,8 @@ BANK_CREDIT_LOSSES = Table(
         amount("exposure", "Last quarter's drawn loans and the drawdown of its undrawn lines."),
         PD,
         amount("loss", "exposure × pd × the loss rate."),
+        amount("allowance", "The closing exposure × coverage × the region's multiple."),
+        _signed("allowance_change", "Its change over the quarter."),
     ),
     key=("scenario", "bank", "portfolio", "region", "quarter"),
     chart=Chart("quarter", "loss", ("scenario",), summed=True),
@@ -236,19 +252,26 @@ FLOWS = (
     _signed("net_interest_income", "Interest earned less interest paid."),
     *EARNINGS[:5],
     amount("impaired_provisions", "Provisions for loans that defaulted (stage 3)."),
-    _signed("performing_provisions", "Provisions brought forward, or released (stages 1 and 2)."),
+    _signed("performing_provisions", "The change in allowances (stages 1 and 2)."),
+    amount("operational_losses", "Losses from operational risk under stress."),
     EARNINGS[6],
-    _signed("net_income", "Income after provisions and taxes."),
+    _signed("net_income", "Income after expenses, provisions, operational losses and taxes."),
     EARNINGS[7],
+    amount("at1_coupons", "Paid on additional_tier1."),
+    _signed("market_losses", "The fall in securities, taken from equity outside net_income."),
 )
 CAPITAL_PARTS = (
-    _signed("cet1", "common_equity less cet1_deductions and deferred_tax_assets."),
-    amount("rwa", "Risk-weighted assets: credit, market and operational."),
+    _signed(
+        "cet1", "common_equity less cet1_deductions, deferred_tax_assets and shortfall_deduction."
+    ),
+    amount("rwa", "Risk-weighted assets: credit_rwa, market_rwa, operational_rwa and floor_rwa."),
     _signed("tier1", "cet1 and additional_tier1."),
     amount("leverage_exposure", "total_assets less what CET1 deducts, and off_balance_sheet."),
     amount("total_assets", "Assets, net of allowances."),
     *BALANCES,
     *REGULATORY[:5],
+    _signed("shortfall_deduction", "The rise since the opening in expected loss over allowances."),
+    amount("floor_rwa", "What the output floor adds."),
     *(column.or_null() for column in FLOWS),
 )
 BANK_CAPITAL = Table(
@@ -317,7 +340,7 @@ CAPITAL_DISTRIBUTION = Table(
 )
 CAPITAL_RISK = Table(
     "capital_risk",
-    f"Means and chances over the draws. For `{ALL_BANKS}` the last three are of any bank.",
+    f"Means and chances over the draws. For `{ALL_BANKS}` a sale, run or default is any bank's.",
     (
         SCENARIO,
         BANK_OR_ALL,
@@ -329,6 +352,13 @@ CAPITAL_RISK = Table(
         _share("fire_sale", "The chance of selling securities to restore leverage."),
         _share("run", "The chance that some creditors withdraw."),
         _share("interbank_default", "The chance of not paying other banks in full."),
+        _ratio(
+            "lowest_cet1_ratio",
+            "The lowest ratio of bank_capital, less what second-round effects take from a draw's "
+            "lowest on average.",
+        ),
+        _share("ever_below_buffer", "As below_buffer, but in any quarter of the horizon."),
+        _share("ever_below_minimum", "As below_minimum, but in any quarter of the horizon."),
     ),
     key=("scenario", "bank"),
 )
@@ -341,6 +371,7 @@ CAPITAL_DRAWS = Table(
         amount("credit_loss", "Provisions for impaired loans."),
         _ratio("cet1_ratio_first_round", "Without second-round effects."),
         _ratio("cet1_ratio", "With them."),
+        _ratio("lowest_cet1_ratio", "The lowest in any quarter of the horizon, with them."),
     ),
     key=("scenario", "draw"),
     large=True,

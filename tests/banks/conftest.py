@@ -10,6 +10,8 @@ import pytest
 from creditstress import quarters
 from creditstress.banks.assessment import Feeds, assess
 from creditstress.banks.default_rates import project_default_rates
+from creditstress.banks.interest import project_interest_rates
+from creditstress.banks.solvency import project_solvency
 from creditstress.sample.blocks import banks as demo
 from creditstress.sample.world import simulate
 from creditstress.settings.banks import BanksSettings
@@ -41,6 +43,15 @@ class Case:
 
     def capital(self, **changes):
         return self.run(second_round={"enabled": False}, **changes)["bank_capital"]
+
+    def solvency(self, **changes):
+        """The first three results, with market losses and without the draws."""
+        feeds, settings = self.feeds, self.settings(**changes)
+        common = self.macro, self.scenarios, settings
+        rates, _ = project_interest_rates(feeds.balance_sheets, feeds.income, *common)
+        accounts = feeds.balance_sheets, feeds.income, feeds.portfolios, feeds.grades
+        defaults = self.default_rates(**changes)
+        return project_solvency(*accounts, defaults, rates, *common, feeds.securities)
 
     def with_feeds(self, **frames):
         return replace(self, feeds=replace(self.feeds, **frames))
@@ -115,6 +126,7 @@ def one_bank():
         one_row(tables.BANK_SECURITIES, security="bonds", amount=200),
     )
     options = {
+        "front_loading": 0,
         "managed_assets": {"shares": 1},
         "securities": {
             "bonds": {"price_impact": 0.1},
@@ -156,8 +168,8 @@ def six_banks(world):
             for name, rows in files.items()
         }
     )
-    path = world.scenarios["severe_recession"]
-    macro = MACRO.conform(world.macro.melt("quarter", var_name="series"))
+    path = demo.nominal(world.scenarios["severe_recession"])
+    macro = MACRO.conform(demo.nominal(world.macro).melt("quarter", var_name="series"))
     scenarios = SCENARIOS.conform(path.melt("quarter", var_name="series").assign(scenario="stress"))
     history = world.true_pds.assign(poisson_lambda=3.0)
     today = history[history.quarter == world.last_quarter].set_index("segment").pd

@@ -66,6 +66,12 @@ FAULTS = [
     (checks.INCOME_IS_QUARTERLY, "income", year_to_date, "year to date"),
     (cautions.RATES_NOT_FLOORED, "bank_default_rates", lambda r: r.assign(floored=True), "16 quar"),
     (
+        cautions.OPENING_RATES_ARE_KNOWN,
+        "bank_default_rates",
+        lambda r: r.assign(basis="assumed"),
+        r"Set banks\.portfolios\.\w+\.opening_pd",
+    ),
+    (
         cautions.RATES_SETTLE,
         "bank_rate_coefficients",
         lambda r: r.assign(estimate=0.1),

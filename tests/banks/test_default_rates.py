@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from creditstress.banks.default_rates import ttc_multiple
+from creditstress.banks.cycle import ttc_multiple
 from creditstress.errors import InputError, SettingsError
 from creditstress.households.calibration import calibrate_arrears
 

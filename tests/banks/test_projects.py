@@ -19,6 +19,7 @@ SETTINGS = """
 corporate_model = false
 
 [banks]
+front_loading = 0
 managed_assets = { shares = 1 }
 portfolios.firms = { source = "feed" }
 securities.shares = { price = "shares", price_impact = 0.2 }
@@ -43,7 +44,7 @@ def test_the_worked_bank_runs_from_files_and_is_refused_once_unbalanced(one_bank
     refresh(Project(tmp_path), engine="plain")
     published = open_release(tmp_path).table("bank_capital")
     assert list(published.cet1_ratio) == pytest.approx(list(case.capital().cet1_ratio))
-    assert "from 9.00% to a low of 7.06% in 2025Q2" in (tmp_path / "report.html").read_text("utf-8")
+    assert "from 9.00% to a low of 6.92% in 2025Q2" in (tmp_path / "report.html").read_text("utf-8")
 
     unbalanced = case.feeds.balance_sheets.assign(cash=60)
     unbalanced.to_csv(tmp_path / "landing/bank_balance_sheets/a.csv", index=False)
@@ -53,20 +54,34 @@ def test_the_worked_bank_runs_from_files_and_is_refused_once_unbalanced(one_bank
         refresh(Project(tmp_path), engine="plain")
 
 
-def test_the_demo_has_second_round_effects_and_its_losses_follow_the_projections(demo_project):
+def test_the_demo_has_second_round_effects_and_runs_the_whole_chain(demo_project):
     release = open_release(demo_project)
     tail = release.table("capital_distribution").query(
         "scenario == 'severe_recession' and bank == 'All banks' and percentile == 0.1"
     )
     ratios = tail.set_index("effects").cet1_ratio
     assert ratios["all"] < ratios["first_round"] - 0.001
-    both = release.table("bank_default_rates").merge(
-        release.table("projections").query("model == 'arx' and poisson_lambda == 3"),
-        left_on=["scenario", "portfolio", "quarter"],
-        right_on=["scenario", "segment", "quarter"],
-        how="left",
-    )
-    assert (both.pd_x == both.pd_y).all()
+    rates = release.table("bank_default_rates")
+    assert set(rates.scenario) == {"baseline", "generated_recession", "severe_recession"}
+    for source in ("households", "firms"):
+        both = rates[rates.source.str.startswith(source)].merge(
+            release.table("supplied_default_rates").query("source == @source"),
+            left_on=["scenario", "portfolio", "quarter"],
+            right_on=["scenario", "segment", "quarter"],
+        )
+        assert len(both) == 3 * 6 * 2 * 16
+        assert (both.pd_x == both.pd_y).all()
+
+
+def test_the_demos_bridge_leads_from_its_headline_to_its_credit_losses(demo_project):
+    release = open_release(demo_project)
+    bridge, model = release.table("loss_bridge"), release.manifest["settings"]["projection"]
+    summary = release.table("scenario_summary").query("poisson_lambda == 3")
+    headline = summary[summary.model == model["headline_model"]].set_index("scenario")
+    amounts, losses = bridge.groupby("scenario").amount, release.table("bank_credit_losses")
+    assert np.allclose(amounts.first(), headline.cumulative_loss, rtol=1e-12)
+    assert np.allclose(amounts.sum(), losses.groupby("scenario").loss.sum(), rtol=1e-12)
+    assert "Credit losses behind capital" in (demo_project / "report.html").read_text("utf-8")
 
 
 def test_the_eba_example_opens_at_the_published_figures(shared, tmp_path, monkeypatch):

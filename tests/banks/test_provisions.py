@@ -21,8 +21,8 @@ def test_banks_foresee_some_quarters_and_then_expect_a_return_to_normal():
     assert expected[..., 0].tolist() == [
         [2, 2, 1.5, 1, 1],
         [5, 9, 5, 1, 1],
-        [9, 9, 5, 1, 1],
-        [9, 9, 5, 1, 1],
+        [9, 5, 1, 1, 1],
+        [5, 1, 1, 1, 1],
     ]
 
 
@@ -48,11 +48,11 @@ def test_stage_2_holds_the_simulated_borrowers_whose_pd_has_tripled(rise):
 
 
 def test_the_allowance_moves_from_a_years_loss_to_a_lifetimes_as_pds_rise():
-    calm, severe = covered([0.0001] * 2), covered([0.3] * 2, normal=0.0003)
+    calm, severe = covered([0.0001] * 6), covered([0.3] * 2, normal=0.0003)
     assert calm.allowance[1] == pytest.approx(calm.twelve_month_loss[1], rel=0.05)
     assert severe.allowance[1] == pytest.approx(severe.lifetime_loss[1], rel=1e-6)
     assert calm.stage_2_share[1] < 0.001 < 0.999 < severe.stage_2_share[1]
-    cecl = covered([0.0001] * 2, settings=CECL)
+    cecl = covered([0.0001] * 6, settings=CECL)
     assert (cecl.allowance == calm.lifetime_loss).all()
     assert not cecl.stage_2_share.any()
 
@@ -60,7 +60,7 @@ def test_the_allowance_moves_from_a_years_loss_to_a_lifetimes_as_pds_rise():
 @pytest.mark.parametrize("settings", [IFRS9, CECL])
 def test_unchanged_rates_need_no_more_and_higher_ones_never_less(settings):
     steady = covered([0.002] * 9, opening=0.002, settings=settings).allowance
-    assert np.ptp(steady) == 0
+    assert np.ptp(steady[:6]) == 0
     rng = np.random.default_rng(3)
     for _ in range(50):
         pds = rng.uniform(0, 0.03, 9)

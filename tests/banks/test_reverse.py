@@ -50,7 +50,7 @@ def search(one_bank):
 
 def test_the_scenario_written_out_at_the_multiple_found_reaches_the_target(search, one_bank):
     found = search(cet1_ratio=0.06)
-    assert (found.test, found.at_scenario) == (2, pytest.approx(0.0706, abs=1e-4))
+    assert (found.test, found.at_scenario) == (2, pytest.approx(0.0692, abs=1e-4))
     pds = 0.002 + found.multiple * (np.array([0.02, 0.04]) - 0.002)
     written = one_bank(pds, shares=[100, *[100 * 0.8**found.multiple] * 2]).capital()
     assert written.cet1_ratio.min() == pytest.approx(0.06, abs=1e-5)

@@ -124,9 +124,9 @@ def test_multiples_average_one_under_any_ceiling(ceiling):
 
 def test_draws_have_the_stated_dependence_and_spread():
     settings = SecondRoundSettings(draws=40_000, correlation=0.5, persistence=0.8)
-    normals = surprises(["a", "b"], settings, 1)
+    normals = surprises(["a", "b"], 2, settings, 1)
     observed = np.corrcoef([normals[0, 0], normals[0, 1], normals[1, 0]])[0]
     assert observed == pytest.approx([1, 0.5, 0.8], abs=0.015)
-    assert (surprises(["b"], settings, 1)[:, 0] == normals[:, 1]).all()
+    assert (surprises(["b"], 3, settings, 1)[:2, 0] == normals[:, 1]).all()
     multiples = aligned_multiples(normals[1, 0], band_volatility(0.01, 0.015), np.inf)
     assert np.quantile(multiples, 0.9) / np.median(multiples) == pytest.approx(1.5, rel=0.01)

@@ -13,7 +13,7 @@ from creditstress.tables.banks import ALL_BANKS
 
 @pytest.fixture(scope="module")
 def stressed(six_banks):
-    return six_banks(5.5).run()
+    return six_banks(7).run()
 
 
 def test_the_mean_credit_loss_is_the_solvency_tools(stressed):
@@ -51,7 +51,7 @@ def test_the_published_percentiles_are_those_of_the_draws(stressed):
 
 
 def test_results_do_not_depend_on_the_order_of_rows_or_of_banks(six_banks, stressed):
-    case = six_banks(5.5)
+    case = six_banks(7)
     feeds = {field.name: getattr(case.feeds, field.name) for field in fields(case.feeds)}
     shuffled = case.with_feeds(
         **{name: rows.sample(frac=1, random_state=1) for name, rows in feeds.items()}
@@ -128,23 +128,20 @@ def two_banks(early):
         "leverage_exposure": 1200,
         "total_assets": 1200,
     }
-    amounts |= {"cash": 0, "net_income": 10, "dividends": 5}
+    amounts |= {"cash": 0}
     position = Position(
         **{k: np.full(2, float(v)) for k, v in amounts.items()}, rules=Requirements()
     )
     nothing = np.zeros(2)
     debts = np.array([[0, 20.0], [0, 0]])
-    system = System(position, position, nothing, np.zeros((2, 1)), np.zeros(1), nothing, 1, debts)
-    surprises = np.array([[[early, 0]], [[0, 0]]], float)
-    return propagate(system, surprises, SecondRoundSettings(liquidation_cost=0.04))
-
-
-def test_a_worse_first_period_withholds_dividends_by_the_buffers_band():
-    withheld = [two_banks(loss).first_round["dividends_withheld"][0, 0] for loss in (5, 12, 25, 40)]
-    assert withheld == [0, 0, 1, 5]
+    system = System(
+        position, position, np.zeros((2, 1)), np.ones(1), np.zeros(1), nothing, 1, debts
+    )
+    change = np.array([[-early, 0.0]])
+    return propagate(system, change, change, SecondRoundSettings(liquidation_cost=0.04))
 
 
 def test_a_failed_banks_liquidation_costs_fall_on_its_lender():
-    assert not two_banks(49).interbank_default.any()
+    assert not two_banks(44).interbank_default.any()
     outcome = two_banks(55)
-    assert outcome.second_round["interbank_losses"][0] == pytest.approx([0, 40 - 0.04 * 1150])
+    assert outcome.changes["interbank_losses"][0] == pytest.approx([0, 35 - 0.04 * 1145])

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from creditstress.banks.loans import performing_allowance
 from creditstress.errors import InputError, SettingsError
 from creditstress.tables.banks import FUNDING, GROSS_ASSETS
 
@@ -19,16 +18,23 @@ def assert_accounts_hold(capital):
         axis=None
     )
     flows = capital.dropna()
-    change = capital.groupby("bank")[["common_equity", "allowances"]].diff().dropna()
+    change = capital.groupby("bank")[["common_equity", "allowances", "securities"]].diff().dropna()
     revenue = (
         flows.net_interest_income + flows.market_fees + flows.other_fees + flows.trading_income
     )
-    costs = flows.variable_expenses + flows.fixed_expenses + flows.taxes
+    costs = flows.variable_expenses + flows.fixed_expenses + flows.operational_losses + flows.taxes
     provisions = flows.impaired_provisions + flows.performing_provisions
     assert np.allclose(flows.net_income, revenue - costs - provisions)
-    assert np.allclose(change.common_equity, flows.net_income - flows.dividends)
+    paid = flows.dividends + flows.at1_coupons
+    assert np.allclose(change.common_equity, flows.net_income - paid - flows.market_losses)
+    assert np.allclose(change.securities, -flows.market_losses)
     assert np.allclose(change.allowances, flows.performing_provisions)
-    assert np.allclose(flows.groupby("bank").performing_provisions.sum(), 0, atol=1e-7)
+    deducted = capital.cet1_deductions + capital.deferred_tax_assets + capital.shortfall_deduction
+    rwa = capital[["credit_rwa", "market_rwa", "operational_rwa", "floor_rwa"]].sum(axis=1)
+    cet1 = capital.common_equity - deducted
+    assert np.allclose(capital.cet1_ratio, cet1 / rwa)
+    exposure = assets - deducted + capital.off_balance_sheet
+    assert np.allclose(capital.leverage_ratio, (cet1 + capital.additional_tier1) / exposure)
 
 
 def assert_waterfall_adds_up(waterfall):
@@ -99,13 +105,6 @@ def test_loans_follow_their_credit_series_and_regional_default_multiple(one_bank
     capital = one_bank(credit=[50, 55, 55]).capital(regions={"home": region})
     assert list(capital.business_loans) == pytest.approx([1000, 1060, 1060 * 0.92])
     assert list(capital.personal_demand_deposits) == pytest.approx([700, 770, 770])
-
-
-def test_front_loading_moves_provisions_earlier_and_keeps_their_total():
-    losses = np.array([[1.0], [1], [4], [6], [2], [0]])
-    assert list(performing_allowance(losses, 2).ravel()) == [3, 8, 6, 1, 0, 0]
-    assert not performing_allowance(losses, 0).any()
-    assert not performing_allowance(np.ones((5, 1)), 4).any()
 
 
 def test_a_deferred_tax_asset_gives_no_capital_until_profits_use_it(one_bank):

@@ -9,7 +9,11 @@ ROWS = re.findall(r"^\| `(\w+)` \| ([-+*/(). \d]+) \| (-?[\d.]+) \| (-?[\d.]+) \
 
 
 def test_the_worked_case_in_the_docs_follows_from_its_arithmetic_and_from_the_model(one_bank):
-    capital = one_bank().capital()
+    capital = one_bank().capital(
+        front_loading=4,
+        provisions={"standard": "cecl", "reversion": 1},
+        portfolios={"firms": {"life_years": 0.5}},
+    )
     assert len(ROWS) == 16
     for column, arithmetic, first, second in ROWS:
         rounding = 0.51 * 10 ** -len(first.partition(".")[2])

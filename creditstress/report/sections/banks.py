@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from creditstress.release import Release
+from creditstress.report import bridge
 from creditstress.report.blocks import Block, Columns, Details, Listing, Text, choose
 from creditstress.report.charts import Band, Chart, Mark, Series, series_by
 from creditstress.report.formats import counted, decimals, display, percent, quoted
-from creditstress.report.headline import charted_rows, rows_of
+from creditstress.report.headline import charted_rows, headline, rows_of
 from creditstress.tables.banks import (
     ALL_BANKS,
     BANK_CAPITAL,
@@ -18,6 +19,7 @@ from creditstress.tables.banks import (
     CAPITAL_DRAWS,
     CAPITAL_RISK,
     CAPITAL_WATERFALL,
+    LOSS_BRIDGE,
 )
 
 ORDER = 23
@@ -29,6 +31,8 @@ _BINS = 40
 _STEPS = {
     "opening": "Opening ratio",
     "pre_provision_income": "Income before provisions",
+    "at1_coupons": "AT1 coupons",
+    "expected_loss_shortfall": "Expected-loss shortfall",
     "risk_weighted_assets": "Risk-weighted assets",
     "solvency_tool": "Solvency assessment",
     "market_losses": "Market prices",
@@ -36,6 +40,10 @@ _STEPS = {
     "funding_sales": "Sales to meet runs",
     "funding_cost": "Dearer funding",
     "final": "After the second round",
+}
+_EVER = {
+    "ever_below_buffer": "Ever in or below the buffer",
+    "ever_below_minimum": "Ever below the minimum",
 }
 _CHANCES = {
     "below_buffer": "In or below the buffer",
@@ -57,6 +65,7 @@ def blocks(release: Release) -> Iterator[Block]:
             CAPITAL_DISTRIBUTION,
             CAPITAL_DRAWS,
             CAPITAL_RISK,
+            LOSS_BRIDGE,
         )
     }
 
@@ -68,6 +77,8 @@ def blocks(release: Release) -> Iterator[Block]:
             if rows is not None
         }
         yield from _scenario(path, own)
+        if len(own.get(LOSS_BRIDGE.name, ())):
+            yield bridge.listing(own[LOSS_BRIDGE.name], headline(release).amount_unit)
 
     yield Text(finding(release)[1], "lead")
     yield Text(
@@ -81,9 +92,11 @@ def blocks(release: Release) -> Iterator[Block]:
 
 
 def finding(release: Release) -> tuple[str, str]:
-    sentence = _first_round(release.table(BANK_SYSTEM_CAPITAL.name))
+    system = release.table(BANK_SYSTEM_CAPITAL.name)
+    sentence = _first_round(system)
     if (risk := rows_of(release, CAPITAL_RISK.name)) is not None:
-        sentence += f" {_second_round(risk, sentence)}"
+        said = _second_round if "lowest_cet1_ratio" in risk else _at_the_windows_end
+        sentence += f" {said(risk, sentence)}"
     return TITLE, sentence
 
 
@@ -101,17 +114,32 @@ def _first_round(system: pd.DataFrame) -> str:
     )
 
 
-def _second_round(risk: pd.DataFrame, said: str) -> str:
+def _worst(risk: pd.DataFrame, ratio: str, breach: str, said: str) -> tuple[pd.Series, str, str]:
+    """The worst scenario's row, its name unless already `said`, and how many draws breach."""
     combined, banks = risk[risk["bank"] == ALL_BANKS], risk[risk["bank"] != ALL_BANKS]
-    worst = combined.loc[combined["mean_cet1_ratio"].idxmin()]
-    below = _chance(worst["below_minimum"]) if worst["below_minimum"] else "none"
-    elsewhere = "" if quoted(worst["scenario"]) in said else f" of {quoted(worst['scenario'])}"
-    weakest = banks.loc[banks["scenario"] == worst["scenario"], "below_minimum"].max()
-    alone = f"; the weakest bank’s, in {_chance(weakest)}" * bool(weakest > worst["below_minimum"])
+    worst = combined.sort_values([ratio, breach], ascending=[True, False]).iloc[0]
+    below = _chance(worst[breach]) if worst[breach] else "none"
+    elsewhere = "" if quoted(worst["scenario"]) in said else f" in {quoted(worst['scenario'])}"
+    weakest = banks.loc[banks["scenario"] == worst["scenario"], breach].max()
+    alone = f"; the weakest bank’s, in {_chance(weakest)}" * bool(weakest > worst[breach])
+    return worst, elsewhere, f"{below} of the draws{alone}"
+
+
+def _second_round(risk: pd.DataFrame, said: str) -> str:
+    worst, elsewhere, draws = _worst(risk, "lowest_cet1_ratio", "ever_below_minimum", said)
+    return (
+        f"With second-round effects the low is {percent(worst['lowest_cet1_ratio'])}{elsewhere}. "
+        f"The ratio is below the minimum at some time in {draws}."
+    )
+
+
+def _at_the_windows_end(risk: pd.DataFrame, said: str) -> str:
+    """For a release of format 1, whose draws have no quarterly path."""
+    worst, elsewhere, draws = _worst(risk, "mean_cet1_ratio", "below_minimum", said)
     return (
         f"With market prices and second-round effects it averages "
         f"{percent(worst['mean_cet1_ratio'])} in {worst['quarter']}{elsewhere}, and "
-        f"is below the minimum in {below} of the draws{alone}."
+        f"is below the minimum in {draws}."
     )
 
 
@@ -242,12 +270,18 @@ def _lows(capital: pd.DataFrame, system: pd.DataFrame) -> Listing:
 
 
 def _risks(risk: pd.DataFrame) -> Listing:
-    headings = {"bank": "Bank", "mean_cet1_ratio": "Mean CET1", **_CHANCES}
+    ratios = {"lowest_cet1_ratio": "Lowest CET1", "mean_cet1_ratio": "Mean CET1"}
+    last, ever = risk["quarter"].iloc[0], "lowest_cet1_ratio" in risk
+    # A figure over the whole horizon takes the place of the same at the window's end.
+    hidden = ("mean_cet1_ratio", "below_buffer", "below_minimum") if ever else ()
+    named = {"bank": "Bank", **ratios, **_EVER, **_CHANCES}
+    headings = {name: text for name, text in named.items() if name in risk and name not in hidden}
     ordered = risk.sort_values("bank", key=lambda bank: bank == ALL_BANKS, kind="stable")
     return Listing(
-        f"Chances by {risk['quarter'].iloc[0]}, with second-round effects",
+        "Chances with second-round effects",
         ordered[list(headings)].rename(columns=headings),
-        dict.fromkeys(_CHANCES.values(), _chance) | {"Mean CET1": percent},
-        note="In the last row, a sale, run or default is that of any bank.",
+        {text: percent if name in ratios else _chance for name, text in headings.items()},
+        note=f"{'Sales, runs and defaults are those' if ever else 'All are'} by {last}. In the "
+        "last row, a sale, run or default is that of any bank.",
         total=True,
     )

@@ -20,50 +20,57 @@ from creditstress.tables.banks import (
 )
 
 SETTINGS = """
+[derived]  # loans are nominal, so the credit that they follow is too
+business_credit = "real_business_credit * cpi"
+us_nominal_gdp = "us_real_gdp * cpi"  # this world has no series of US credit or prices
+
 [banks]  # from losses to capital: Technical Report 113, section 4
 managed_assets = { equities = 0.5, government_bonds = 0.3, corporate_bonds = 0.2 }
+# What supervisory tests add to the paper; docs/banks.md gives the sources of these values.
+rating_migration = 0.3
+line_drawings = 0.1
+operational_losses = 0.0067
+at1_coupon = 0.045
+expected_loss_shortfall = true
 
 [[banks.capital_rules]]
 start = "2024Q1"
 stability_buffer = 0.035
+output_floor = 0.725
 
 [banks.interest]
 long_run = ["tbill_6m", "yield_5y"]
 short_run = ["corporate_spread"]
 
 [banks.regions.canada.credit]
-business_loans = "real_business_credit"
+business_loans = "business_credit"
 mortgages = "mortgage_credit"
 consumer_loans = "consumer_credit"
 
 [banks.regions.united_states.credit]
-business_loans = "us_real_gdp"  # this world has no series of US credit
+business_loans = "us_nominal_gdp"
 
 [banks.regions.rest_of_world]
-growth = 0.005
+growth = 0.01
 default_multiple = 1.2
 
-[banks.portfolios]
-residential_mortgages = { house_prices = "house_prices" }
-non_residential_mortgages = { house_prices = "house_prices", irb_class = "corporate" }
-consumer_loans = { drawdown = 0.3 }
+[banks.portfolios.non_residential_mortgages]
+house_prices = "house_prices"
+irb_class = "corporate"
 
 [banks.securities]  # durations are net of interest-rate hedges
 government_bonds = { yield_percent = ["yield_5y"], duration = 0.5, price_impact = 0.015 }
 corporate_bonds = { yield_percent = ["corporate_spread"], duration = 3, price_impact = 0.08 }
 equities = { price = "tsx_index", price_impact = 0.15 }
 
-[banks.second_round]
-quarters = 8
-
-[[reverse_stress]]  # how many times this scenario takes the banks' combined CET1 ratio to 9%?
+[[reverse_stress]]  # how many times this scenario takes the banks' combined CET1 ratio to 8%?
 scenario = "severe_recession"
-cet1_ratio = 0.09
+cet1_ratio = 0.08
 """
 
 _FIRST_QUARTER = "2005Q1"
-_CET1_RATIOS = (0.126, 0.121, 0.114, 0.123, 0.109, 0.104)
-_LEAST_LEVERAGE = 0.039  # a bank heavy in mortgages makes it up with preferred shares
+_CET1_RATIOS = (0.166, 0.161, 0.154, 0.163, 0.149, 0.144)
+_LEAST_LEVERAGE = 0.055  # a bank heavy in mortgages makes it up with preferred shares
 _BUSINESS_REGIONS = {"canada": 0.7, "united_states": 0.2, "rest_of_world": 0.1}
 _SECURITIES = {"government_bonds": 0.72, "corporate_bonds": 0.22, "equities": 0.06}
 # Each book's undrawn lines as a share of its loans, its mean one-year PD and its Basel formula.
@@ -88,7 +95,7 @@ _SHARES_OF_LOANS = {
     "subordinated_debt": 0.012,
     "other_borrowing": 0.24,
     "other_liabilities": 0.16,
-    "additional_tier1": 0.006,
+    "additional_tier1": 0.009,
     "cet1_deductions": 0.014,
     "market_rwa": 0.02,
     "operational_rwa": 0.06,
@@ -128,6 +135,14 @@ def files(world: World) -> dict[str, pd.DataFrame]:
         "interbank": _interbank(opening),
     }
     return {f"bank_{name}/synthetic_{name}.csv": rows.round(6) for name, rows in feeds.items()}
+
+
+def nominal(series: pd.DataFrame) -> pd.DataFrame:
+    """A frame of the world's series with those of `[derived]`, for use outside a project."""
+    return series.assign(
+        business_credit=series["real_business_credit"] * series["cpi"],
+        us_nominal_gdp=series["us_real_gdp"] * series["cpi"],
+    )
 
 
 def _loans(world: World) -> pd.DataFrame:
