@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from creditstress.banks.draws import first_round
 from creditstress.banks.regulation import Requirements
 from creditstress.banks.second_round import Position, System, propagate
+from creditstress.banks.window import Path
 from creditstress.errors import ModelError
 from creditstress.settings.banks import SecondRoundSettings
 from creditstress.tables.banks import ALL_BANKS
@@ -145,3 +147,59 @@ def test_a_failed_banks_liquidation_costs_fall_on_its_lender():
     assert not two_banks(44).interbank_default.any()
     outcome = two_banks(55)
     assert outcome.changes["interbank_losses"][0] == pytest.approx([0, 35 - 0.04 * 1145])
+
+
+def test_a_breach_counts_whenever_it_happens_whatever_the_window(one_bank):
+    """Prices fall in the second quarter and recover, so no window ends in a breach."""
+    case = one_bank((0,) * 6, bonds=[100, 100, 65, 100, 100, 100, 100])
+    options = {"securities": {"bonds": {"price": "bonds", "price_impact": 0}}, "managed_assets": {}}
+    for window in (None, 1, 6):
+        results = case.run(second_round={"quarters": window, "draws": 100}, **options)
+        risk = results["capital_risk"].iloc[0]
+        assert (risk.below_buffer, risk.ever_below_buffer, risk.ever_below_minimum) == (0, 1, 1)
+        assert risk.lowest_cet1_ratio <= results["bank_capital"].cet1_ratio[2] < 0.045
+
+
+def test_the_chance_of_a_breach_at_any_time_hardly_depends_on_the_window(six_banks, stressed):
+    usual = stressed["capital_risk"].set_index("bank")
+    short = six_banks(7).run(second_round={"quarters": 2, "draws": 300})["capital_risk"]
+    short = short.set_index("bank")
+    assert short.below_minimum[ALL_BANKS] == 0 < usual.below_minimum[ALL_BANKS]
+    assert np.allclose(short.ever_below_minimum, usual.ever_below_minimum, atol=0.02)
+    assert (usual.ever_below_minimum >= usual.below_minimum).all()
+    assert (usual.ever_below_buffer >= usual.below_buffer).all()
+
+
+def test_the_low_after_the_second_round_is_never_above_the_low_before(stressed):
+    lows = stressed["bank_capital"].groupby("bank").cet1_ratio.min()
+    lows[ALL_BANKS] = stressed["bank_system_capital"].cet1_ratio.min()
+    risk, draws = stressed["capital_risk"].set_index("bank"), stressed["capital_draws"]
+    assert (risk.lowest_cet1_ratio < lows[risk.index]).all()
+    assert (draws.lowest_cet1_ratio <= draws.cet1_ratio).all()
+    assert risk.ever_below_minimum[ALL_BANKS] == (draws.lowest_cet1_ratio < 0.045).mean()
+
+
+def test_a_later_gain_in_prices_does_not_spare_a_bank_its_early_sales(one_bank):
+    case = one_bank((0,) * 4, bonds=[100, 100, 64, 130, 130])
+    options = {"securities": {"bonds": {"price": "bonds", "price_impact": 0.1}}}
+    risk = case.run(managed_assets={}, **options)["capital_risk"].iloc[0]
+    assert (risk.quarter, risk.fire_sale) == ("2025Q4", 0)
+    rules = [{"start": "2025Q1", "leverage_minimum": 0.05}]
+    results = case.run(managed_assets={}, capital_rules=rules, **options)
+    assert results["capital_risk"].fire_sale.iloc[0] == 1
+    # It sells all 128 of its bonds, which takes a tenth off their price.
+    sales = results["capital_waterfall"].query("step == 'fire_sales'").value.iloc[0]
+    capital = results["bank_capital"]
+    assert sales * capital.rwa[4] == pytest.approx(-12.8)
+    low = (capital.cet1[2] - 12.8) / capital.rwa[2]
+    assert results["capital_risk"].lowest_cet1_ratio.iloc[0] == pytest.approx(low)
+
+
+def test_a_draw_withholds_payouts_by_its_own_band_and_earnings():
+    amounts = {"cet1": 90, "tier1": 90, "rwa": 1000, "leverage_exposure": 1200, "total_assets": 0}
+    amounts |= {"cash": 0, "net_income": 10, "dividends": 4, "at1_coupons": 1}
+    accounts = {name: np.full((3, 1), float(value)) for name, value in amounts.items()}
+    path = Path(accounts, [Requirements()] * 3, None, None, None)
+    excess = np.array([[5, 12, 12, 25, 40], [0, 0, 5, 0, 0]], float)[..., None]
+    withheld = first_round(path, excess)[2] + excess.sum(axis=0)
+    assert list(withheld.ravel()) == [0, 0, 2, 1, 5]
