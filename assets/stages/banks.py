@@ -24,7 +24,7 @@ from creditstress.tables.history import BANK_LOANS, PD_HISTORY
 from creditstress.tables.losses import LOSS_BANK_RATES
 from creditstress.tables.results import EXPECTED_LOSSES, PROJECTIONS
 from creditstress.tables.schema import Table
-from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES
+from creditstress.tables.supplied import SUPPLIED_DEFAULT_RATES, SUPPLIED_OPENING_RATES
 from creditstress.tables.validation import REVERSE_STRESS
 from creditstress.validation.checks import TARGETS_REACHED
 
@@ -131,6 +131,7 @@ def _outside_rates(banks: BanksSettings) -> dict[str, Input]:
     inputs: dict[str, Input] = {}
     if _sources(banks) & {"households", "firms"}:
         inputs["supplied"] = Every(SUPPLIED_DEFAULT_RATES)
+        inputs["supplied_opening"] = Every(SUPPLIED_OPENING_RATES)
     if "feed" in _sources(banks):
         inputs["given"] = "checked/bank_given_default_rates"
     return inputs

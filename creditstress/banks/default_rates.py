@@ -260,6 +260,7 @@ def project_default_rates(
     model: str = "arx",
     poisson_lambda: float = 3.0,
     loss_bank_rates: pd.DataFrame | None = None,
+    supplied_opening: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """`bank_default_rates`. A table that no portfolio draws on can be left out."""
     known = sorted(portfolios["portfolio"].unique())
@@ -268,6 +269,8 @@ def project_default_rates(
         None if rows is None else rows[rows["poisson_lambda"] == poisson_lambda]
         for rows in (projections, pd_history)
     )
+    if supplied is not None:
+        supplied = pd.concat([supplied_opening, supplied])
     path, by_bank = ("scenario", "quarter"), ("segment", "scenario", "bank", "quarter")
     sources = Sources(
         projected=_nested(projections, ("segment", "model", *path)),

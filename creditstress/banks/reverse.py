@@ -39,6 +39,7 @@ class Inputs:
     given: pd.DataFrame | None = None
     poisson_lambda: float = 3.0
     securities: pd.DataFrame | None = None
+    supplied_opening: pd.DataFrame | None = None
 
 
 def _beside_baseline(rows: pd.DataFrame, value: str, test: ReverseStress) -> pd.DataFrame:
@@ -117,6 +118,7 @@ def lowest_ratio(inputs: Inputs, test: ReverseStress) -> Callable[[float], float
             _scaled_rates(inputs.given, test, multiple),
             poisson_lambda=inputs.poisson_lambda,
             loss_bank_rates=by_bank,
+            supplied_opening=inputs.supplied_opening,
         )
         scenario = next(each_scenario(inputs.macro, series, settings))
         rates = interest.assign(rate=_linear(interest, "rate", multiple))
@@ -158,6 +160,7 @@ def reverse_capital(
     supplied: pd.DataFrame | None = None,
     given: pd.DataFrame | None = None,
     securities: pd.DataFrame | None = None,
+    supplied_opening: pd.DataFrame | None = None,
     **fits: Unpack[Fits],
 ) -> pd.DataFrame:
     """The rows of `reverse_stress` for those of `tests` whose target is a CET1 ratio."""
@@ -173,6 +176,7 @@ def reverse_capital(
         given,
         fits["poisson_lambda"],
         securities,
+        supplied_opening,
     )
     return pd.DataFrame(
         reach_target(inputs, test, test.cet1_ratio) | {"test": number}

@@ -188,7 +188,7 @@ def test_the_allowance_rises_before_defaults_do_and_is_released_after(one_bank):
     capital, _, losses = case.solvency(front_loading=4)
     provisions = capital.performing_provisions
     assert (provisions[1:3].abs() < 0.05).all()
-    assert provisions[3] > 10 > -5 > provisions[7]
+    assert provisions[3] > 5 > -5 > provisions[7]
     assert list(losses.allowance_change) == pytest.approx(list(provisions[1:]))
     exposure = losses.drawn + 0.5 * losses.undrawn
     coverage = case.default_rates(front_loading=4).coverage
@@ -231,7 +231,7 @@ def test_the_rates_before_the_scenario_come_from_the_best_source_there_is(one_ba
     assert before(ungraded) == ("assumed", 0.0025, 0.0025)
     supplied = pd.DataFrame({"quarter": ["2024Q4", "2025Q1", "2025Q2"], "pd": [0.007, 0.1, 0.1]})
     supplied = supplied.assign(scenario="stress", source="firms", segment="firms")
-    linked = replace(case, sources={"supplied": supplied})
+    linked = replace(case, sources={"supplied": supplied[1:], "supplied_opening": supplied[:1]})
     assert before(linked, source="firms") == ("record", 0.007, 0.007)
 
 

@@ -42,9 +42,9 @@ def test_another_block_can_supply_the_rate(one_bank, source):
 
 def test_the_household_models_scaled_rates_become_the_banks_provisions(one_bank):
     simulated = pd.DataFrame(
-        {"quarter": ["2024Q4", "2025Q1", "2025Q2"], "pd": [0.001, 0.002, 0.004]}
-    ).assign(scenario="stress", segment="consumer_loans", arrears_rate=0.005)
-    _, supplied = calibrate_arrears(simulated, {"consumer_loans": 0.01})
+        {"quarter": ["2024Q4", "2025Q1", "2025Q2"], "arrears_rate": [0.004, 0.005, 0.00775]}
+    ).assign(scenario="stress", segment="consumer_loans", pd=0.1)
+    _, supplied = calibrate_arrears(simulated, {"consumer_loans": 0.008})
     case = replace(one_bank(), sources={"supplied": supplied})
     capital = case.capital(**firms(source="households", segment="consumer_loans"))
     assert list(capital.impaired_provisions[1:]) == pytest.approx(

@@ -71,6 +71,7 @@ def test_the_demo_has_second_round_effects_and_runs_the_whole_chain(demo_project
         )
         assert len(both) == 3 * 6 * 2 * 16
         assert (both.pd_x == both.pd_y).all()
+        assert set(both.basis) == {"record"}
 
 
 def test_the_demos_bridge_leads_from_its_headline_to_its_credit_losses(demo_project):
