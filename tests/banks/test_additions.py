@@ -188,7 +188,8 @@ def test_the_allowance_rises_before_defaults_do_and_is_released_after(one_bank):
     capital, _, losses = case.solvency(front_loading=4)
     provisions = capital.performing_provisions
     assert (provisions[1:3].abs() < 0.05).all()
-    assert provisions[3] > 5 > -5 > provisions[7]
+    assert (provisions[3:5] > 1).all() and (provisions[7:9] < -1).all()
+    assert capital.allowances.iloc[-1] == pytest.approx(20, abs=0.5)
     assert list(losses.allowance_change) == pytest.approx(list(provisions[1:]))
     exposure = losses.drawn + 0.5 * losses.undrawn
     coverage = case.default_rates(front_loading=4).coverage
