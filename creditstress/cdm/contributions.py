@@ -8,70 +8,72 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.cdm.fit import own_lag_weights
-from creditstress.cdm.predictors import wide
-from creditstress.cdm.projection import Equation, equations
+from creditstress.cdm.projection import Equation, State, equations, starts
 from creditstress.cdm.terms import INTERCEPT, column_of, design, is_pd, pd_name, regressors
+from creditstress.scenario_arrays import Alike, labelled
 from creditstress.settings.cdm import Window
 from creditstress.tables.contributions import PD_CONTRIBUTIONS, SIMULATED_HISTORY
 from creditstress.tables.history import PREDICTORS
+from creditstress.tables.results import PROJECTIONS
 
 BASE = "average_conditions"
 
 
 def split_paths(
-    system: list[Equation], known: pd.DataFrame, means: pd.Series, paths: FloatArray
+    system: list[Equation], known: State, means: pd.Series, paths: FloatArray
 ) -> FloatArray:
-    """The parts of the ARX `paths` (segment, quarter), which fill the last rows of `known`.
+    """The parts of the ARX `paths` (scenario, segment, quarter), which end where `known` does.
 
     The model is linear, so each part runs through the equations alone. The result is (part,
-    segment, quarter); the parts are the base, each variable of `means`, and the bounds.
+    scenario, segment, quarter); the parts are the base, each variable of `means`, and the bounds.
     """
-    columns = [*known.columns, INTERCEPT]
-    state = np.zeros((len(means) + 2, len(known), len(columns)))
-    state[0] = np.column_stack([known.to_numpy(), np.ones(len(known))])
+    whole = known.by_quarter()
+    state = np.zeros((*whole.shape[:2], len(means) + 2, len(paths)))
+    state[:, :, 0] = whole
     for part, (variable, mean) in enumerate(means.items(), start=1):
-        column = columns.index(variable)
-        state[part, :, column] = state[0, :, column] - mean
-        state[0, :, column] = mean
-    own = [columns.index(pd_name(equation.segment)) for equation in system]
-    first = len(known) - paths.shape[1]
-    reads = [[column_of(term, equation.segment) for term in equation.terms] for equation in system]
-    places = [np.array([(lag, columns.index(name)) for name, lag in read]).T for read in reads]
-    for row in range(first, len(known)):
-        for index, (lags, read) in enumerate(places):
-            parts = (state[:, row - lags, read] * system[index].estimates[0]).sum(axis=1)
-            if (held := paths[index, row - first]) in (0, 1):
-                parts[-1] += held - parts.sum()
-            state[:, row, own[index]] = parts
-    return state[:, first:, own].transpose(0, 2, 1)
+        column = known.columns.index(variable)
+        state[:, column, part], state[:, column, 0] = whole[:, column] - mean, mean
+    own = [known.columns.index(pd_name(equation.segment)) for equation in system]
+    first = len(state) - paths.shape[2]
+    reads = [[known.place(term, e.segment) for term in e.terms] for e in system]
+    for now in range(first, len(state)):
+        for index, read in enumerate(reads):
+            parts, held = np.zeros(state.shape[2:]), paths[:, index, now - first]
+            for (lag, column), weight in zip(read, system[index].estimates[0], strict=True):
+                parts += state[now - lag, column] * weight
+            if (bound := (held == 0) | (held == 1)).any():
+                parts[-1] += np.where(bound, held - sum(parts), 0)
+            state[now, own[index]] = parts
+    return state[first:, own].transpose(2, 3, 1, 0)
 
 
-def _scenario_rows(
-    system: list[Equation], known: pd.DataFrame, means: pd.Series, projected: pd.DataFrame
+def _rows(
+    system: list[Equation], known: State, means: pd.Series, paths: Alike, projected: pd.DataFrame
 ) -> pd.DataFrame:
-    """One scenario's contributions, less those that are zero in every quarter."""
-    segments = [equation.segment for equation in system]
-    by_quarter = projected.set_index(["segment", "quarter"])[
-        ["pd_unadjusted", "pd_before_overlay", "pd"]
-    ].unstack()
+    """The contributions to `projected`, less those that are zero in every quarter."""
+    shape = (len(paths.scenarios), len(system), len(paths.quarters))
     own, reconciled, final = (
-        by_quarter[name].loc[segments].to_numpy()
+        projected[name].to_numpy().reshape(shape)
         for name in ("pd_unadjusted", "pd_before_overlay", "pd")
     )
     parts = np.concatenate(
         [split_paths(system, known, means, own), [reconciled - own, final - reconciled]]
     )
-    kinds = np.array(["base", *["variable"] * len(means), *["adjustment"] * 3])
-    sources = np.array([BASE, *means.index, "bounds", "reconciliation", "overlay"])
-    part, segment = np.nonzero(parts.any(axis=2))
-    horizon = own.shape[1]
+    kinds = ["base", *["variable"] * len(means), *["adjustment"] * 3]
+    sources = [BASE, *means.index, "bounds", "reconciliation", "overlay"]
+    in_order = np.lexsort([sources, kinds])
+    parts = np.moveaxis(parts[in_order], 0, 3)
+    kept = np.broadcast_to(parts.any(axis=2, keepdims=True), parts.shape)
+    scenario, segment, quarter, part = np.nonzero(kept)
     return pd.DataFrame(
         {
-            "segment": np.repeat(np.array(segments)[segment], horizon),
-            "quarter": np.tile(known.index[-horizon:], len(part)),
-            "kind": np.repeat(kinds[part], horizon),
-            "source": np.repeat(sources[part], horizon),
-            "contribution": parts[part, segment].ravel(),
+            "scenario": labelled(paths.scenarios, scenario),
+            "segment": labelled([equation.segment for equation in system], segment),
+            "poisson_lambda": projected["poisson_lambda"].iloc[0],
+            "quarter": labelled(paths.quarters, quarter),
+            "kind": labelled(kinds, in_order[part]),
+            "source": labelled(sources, in_order[part]),
+            "contribution": parts[kept],
         }
     )
 
@@ -91,21 +93,13 @@ def pd_contributions(
     variables = sorted({name for name, _ in reads if name != INTERCEPT and not is_pd(name)})
     sample = slice(fit_diagnostics["first_quarter"].min(), fit_diagnostics["last_quarter"].max())
     means = data.loc[sample, variables].mean()
-    reach = max(2, *(lag for _, lag in reads))
-    frames = []
-    for scenario, projected in projections[projections["model"] == "arx"].groupby("scenario"):
-        future = wide(scenario_predictors[scenario_predictors["scenario"] == scenario], "variable")
-        before = [quarters.shift(future.index[0], back) for back in range(-reach, 0)]
-        known = pd.concat([data.reindex(before), future.reindex(columns=data.columns)])
-        for segment, given in starting_pds.items():
-            if pd_name(segment) in known and set(before[-2:]) <= set(given):
-                known.loc[before[-2:], pd_name(segment)] = [given[q] for q in before[-2:]]
-        segments = set(projected["segment"])
+    linear, frames = PROJECTIONS.conform(projections[projections["model"] == "arx"]), []
+    projected_ones = scenario_predictors["scenario"].isin(linear["scenario"].unique())
+    for paths, known in starts(data, system, scenario_predictors[projected_ones], starting_pds):
+        projected = linear[linear["scenario"].isin(paths.scenarios)]
+        segments = set(projected["segment"].unique())
         live = [equation for equation in system if equation.segment in segments]
-        rows = _scenario_rows(live, known, means, projected)
-        frames.append(
-            rows.assign(scenario=scenario, poisson_lambda=projected["poisson_lambda"].iloc[0])
-        )
+        frames.append(_rows(live, known, means, paths, projected))
     return PD_CONTRIBUTIONS.stack(frames)
 
 

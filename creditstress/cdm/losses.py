@@ -8,7 +8,6 @@ from creditstress.settings.cdm import LossSettings
 from creditstress.tables.results import BANK_PROJECTIONS, EXPECTED_LOSSES, SCENARIO_SUMMARY
 
 _PATH = ["scenario", "poisson_lambda", "model"]
-_SCENARIOS_AT_ONCE = 20  # the work takes several times the memory of its result
 
 
 def lgd_of(losses: LossSettings, segment: str, kind: str) -> float:
@@ -55,22 +54,21 @@ def expected_losses(
     books = origins(projections).merge(
         bank_loans.rename(columns={"quarter": "origin", "total_loans": "exposure"}), on="origin"
     )
-    books["lgd"] = [lgd_of(losses, *book) for book in zip(books.segment, books.kind, strict=True)]
     books = books[books["segment"].isin(projections["segment"].unique())]
-    main = main_segment(books)
-    batches = projections.groupby("scenario").ngroup() // _SCENARIOS_AT_ONCE
-    parts = [_losses(batch, books, main) for _, batch in projections.groupby(batches.to_numpy())]
-    rows, banks, summary = (pd.concat(own, ignore_index=True) for own in zip(*parts, strict=True))
-    return rows, banks, summary
-
-
-def _losses(projections: pd.DataFrame, books: pd.DataFrame, main: str) -> tuple[pd.DataFrame, ...]:
-    rows = projections[[*_PATH, "segment", "quarter", "pd"]].merge(
-        books[["scenario", "bank", "segment", "kind", "exposure", "lgd"]],
-        on=["scenario", "segment"],
-    )
+    kinds = dict(zip(bank_loans["segment"], bank_loans["kind"], strict=True))
+    books["lgd"] = books["segment"].map({s: lgd_of(losses, s, kind) for s, kind in kinds.items()})
+    # In this order, and with labels as codes, the rows need no sorting and are quick to sum.
+    ordered = books.sort_values(["scenario", "bank", "segment"])
+    held = ordered[["scenario", "bank", "segment", "kind", "exposure", "lgd"]]
+    paths = _coded(projections[[*_PATH, "segment", "quarter", "pd"]])
+    shared = {name: paths[name].dtype for name in ("scenario", "segment")}
+    rows = _coded(held.astype(shared)).merge(paths, on=list(shared))
     rows["loss"] = rows["pd"] * rows["exposure"] * rows["lgd"]
-    return summarise(projections, rows, main)
+    return summarise(paths, rows, main_segment(books))
+
+
+def _coded(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.astype(dict.fromkeys(rows.select_dtypes(["str", "object"]), "category"))
 
 
 def summarise(

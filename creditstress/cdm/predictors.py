@@ -1,12 +1,15 @@
 """Macro series turned into the models' predictors (Technical Report 122, Table 11)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from creditstress import quarters
+from creditstress.arrays import FloatArray
 from creditstress.errors import InputError, SettingsError, suggestion
+from creditstress.scenario_arrays import alike, grid
 from creditstress.settings.cdm import Variable
 from creditstress.tables.history import PREDICTORS, SCENARIO_PREDICTORS
 
@@ -19,69 +22,74 @@ def wide(long: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFram
     return table.reindex(quarters.span(table.index[0], table.index[-1])) if len(table) else table
 
 
-def _transform(levels: pd.DataFrame, transform: str, where: str) -> pd.DataFrame:
+def _transform(levels: FloatArray, transform: str) -> FloatArray:
+    """Of (scenario, quarter). A quarter with too few before it has no value."""
     if transform == "level":
         return levels
+    reach = _PEAK_WINDOW if transform == "drop" else 2
+    padded = np.pad(levels, ((0, 0), (reach - 1, 0)), constant_values=np.nan)
     if transform == "difference":
-        return levels.diff()
-    if (levels <= 0).any(axis=None):
-        quarter, series = (levels <= 0).stack().idxmax()
-        raise InputError(
-            f'{where}: "{series}" is {levels.at[quarter, series]:g} in {quarter}, and the '
-            f'transform "{transform}" needs positive levels. If the series is already a rate of '
-            'change, set transform = "level" in its own entry of [variables].'
-        )
+        return np.diff(padded)
     if transform == "growth":
-        return 100 * np.log(levels).diff()
-    return 1 - levels / levels.rolling(_PEAK_WINDOW).max()
+        return 100 * np.diff(np.log(padded))
+    return 1 - levels / sliding_window_view(padded, reach, axis=1).max(axis=2)
 
 
 def _predictors(
-    levels: pd.DataFrame, variables: Mapping[str, Variable], where: str, first: int = 0
-) -> pd.DataFrame:
-    """Long rows from position `first` on, for the variables whose series `levels` has."""
-    values: dict[str, np.ndarray] = {}
-    for transform in sorted({variable.transform for variable in variables.values()}):
-        sources = {
-            name: variable.series or name
-            for name, variable in variables.items()
-            if variable.transform == transform and (variable.series or name) in levels
-        }
-        made = _transform(levels[sorted(set(sources.values()))], transform, where)
-        values |= {name: made[series].to_numpy()[first:] for name, series in sources.items()}
-    index = levels.index[first:]
-    rows = {
-        "variable": np.repeat(list(values), len(index)),
-        "quarter": np.tile(index, len(values)),
-        "value": np.concatenate([np.empty(0), *values.values()]),
-    }
-    return pd.DataFrame(rows).dropna()
+    levels: Mapping[str, FloatArray],
+    variables: Mapping[str, Variable],
+    span: Sequence[str],
+    where: Sequence[str],
+) -> FloatArray:
+    """(scenario, variable, quarter), from `levels` of (scenario, quarter). Variables are sorted."""
+    made = np.empty((len(where), len(variables), len(span)))
+    for index, (name, variable) in enumerate(sorted(variables.items())):
+        series = variable.series or name
+        if variable.transform in ("growth", "drop") and (wrong := levels[series] <= 0).any():
+            path, quarter = np.argwhere(wrong)[0]
+            raise InputError(
+                f'{where[path]}: "{series}" is {levels[series][path, quarter]:g} in '
+                f'{span[quarter]}, and the transform "{variable.transform}" needs positive levels. '
+                'If the series is already a rate of change, set transform = "level" in its own '
+                "entry of [variables]."
+            )
+        made[:, index] = _transform(levels[series], variable.transform)
+    return made
+
+
+def _sources(variables: Mapping[str, Variable]) -> list[str]:
+    return sorted({variable.series or name for name, variable in variables.items()})
 
 
 def predictor_history(
     macro_series: pd.DataFrame, variables: Mapping[str, Variable]
 ) -> pd.DataFrame:
     levels = wide(macro_series, "series")
-    wanted = sorted({variable.series or name for name, variable in variables.items()})
+    wanted = _sources(variables)
     if absent := [series for series in wanted if series not in levels]:
         raise SettingsError(
             f"landing/macro lacks series that [variables] needs: {', '.join(absent)}."
             f"{suggestion(absent[0], levels.columns)} Add them, or list your own candidates "
             'under [variables] with preset = "none" under [project].'
         )
-    return PREDICTORS.conform(_predictors(levels, variables, "landing/macro"))
+    span, history = list(levels.index), {s: levels[s].to_numpy()[np.newaxis] for s in wanted}
+    made = _predictors(history, variables, span, ["landing/macro"])[0]
+    rows = grid({"variable": sorted(variables), "quarter": span}, value=made)
+    return PREDICTORS.conform(rows.dropna())
 
 
 def scenario_predictors(
     scenario_series: pd.DataFrame, macro_series: pd.DataFrame, variables: Mapping[str, Variable]
 ) -> pd.DataFrame:
     """Each scenario continues the history from the quarter before its first."""
-    history = wide(macro_series, "series")
-    frames = []
-    for scenario, rows in scenario_series.groupby("scenario"):
-        path = wide(rows, "series")
-        lead_in = [quarters.shift(path.index[0], back) for back in range(-_PEAK_WINDOW, 0)]
-        levels = pd.concat([history.reindex(index=lead_in, columns=path.columns), path])
-        made = _predictors(levels, variables, f'Scenario "{scenario}"', first=len(lead_in))
-        frames.append(made.assign(scenario=scenario))
+    history, series, frames = wide(macro_series, "series"), _sources(variables), []
+    for paths in alike(scenario_series, "series", series):
+        lead_in = paths.lead_in(_PEAK_WINDOW)
+        values = paths.after(history.reindex(index=lead_in, columns=series).to_numpy(dtype=float))
+        levels = dict(zip(series, np.moveaxis(values, 2, 0), strict=True))
+        where = [f'Scenario "{scenario}"' for scenario in paths.scenarios]
+        made = _predictors(levels, variables, [*lead_in, *paths.quarters], where)
+        axes = {"scenario": paths.scenarios, "variable": sorted(variables)}
+        rows = grid(axes | {"quarter": paths.quarters}, value=made[:, :, len(lead_in) :])
+        frames.append(rows.dropna())
     return SCENARIO_PREDICTORS.stack(frames)

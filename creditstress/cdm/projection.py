@@ -1,6 +1,6 @@
 """PD paths along scenarios (Technical Report 122, §3.5, §4 and §5)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -10,11 +10,11 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import BoolArray, FloatArray
 from creditstress.cdm.fit import own_lag_weights
-from creditstress.cdm.predictors import wide
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.cdm.segments import require_segments
 from creditstress.cdm.terms import INTERCEPT, column_of, pd_name, regressors
 from creditstress.errors import InputError, SettingsError
+from creditstress.scenario_arrays import Alike, alike, grid
 from creditstress.settings.cdm import Overlay, PathSettings
 from creditstress.tables.results import PROJECTIONS
 
@@ -68,37 +68,45 @@ def band_half_widths(own_lags: FloatArray, sigma: float, horizon: int) -> FloatA
     return _Z_80 * sigma * np.sqrt(np.cumsum(response**2))
 
 
-def simulate(
-    system: list[Equation], known: pd.DataFrame, horizon: int, path: PathSettings
-) -> tuple[FloatArray, BoolArray]:
-    """Step all equations through the last `horizon` rows of `known`, feeding PDs back as lags.
+@dataclass(frozen=True)
+class State:
+    """All that the terms can name: (scenario, quarter, column), ending with the scenarios."""
 
-    Gives the PDs, held in [0, 1], and where a bound binds; both are (segment, model, quarter).
-    A PD enters other equations only with a lag, so their order within a quarter is of no matter.
+    values: FloatArray
+    columns: list[str]
+
+    def place(self, term: str, segment: str) -> tuple[int, int]:
+        """The term's lag and column. The intercept's column is one past the last."""
+        name, lag = column_of(term, segment)
+        return lag, len(self.columns) if name == INTERCEPT else self.columns.index(name)
+
+    def by_quarter(self) -> FloatArray:
+        """(quarter, column, scenario), with the intercept's column."""
+        padded = np.pad(self.values, ((0, 0), (0, 0), (0, 1)), constant_values=1.0)
+        return padded.transpose(1, 2, 0)
+
+
+def simulate(
+    system: list[Equation], known: State, horizon: int, path: PathSettings
+) -> tuple[FloatArray, BoolArray]:
+    """Step all equations through the last `horizon` quarters of `known`, feeding PDs back as lags.
+
+    Gives the PDs, held in [0, 1], and where a bound binds; both are (scenario, segment, model,
+    quarter). A PD enters other equations only with a lag, so their order within a quarter is of no
+    matter. Terms are added one by one, so that no scenario's digits depend on the others.
     """
-    position = {name: index for index, name in enumerate([*known.columns, INTERCEPT])}
-    values = np.column_stack([known.to_numpy(), np.ones(len(known))])
-    state = np.repeat(values[np.newaxis], len(MODELS), axis=0)
-    own = [position[pd_name(equation.segment)] for equation in system]
-    reads = [[column_of(term, equation.segment) for term in equation.terms] for equation in system]
-    columns = [np.array([position[name] for name, _ in read]) for read in reads]
-    lags = [np.array([lag for _, lag in read]) for read in reads]
-    first = len(known) - horizon
-    unbounded = np.empty((len(system), len(MODELS), horizon))
-    for step in range(horizon):
-        for index, equation in enumerate(system):
-            x = state[:, first + step - lags[index], columns[index]]
-            if np.isnan(x).any():
-                term = int(np.isnan(x[0]).argmax())
-                raise InputError(
-                    f'the model of "{equation.segment}" needs {reads[index][term][0]} in '
-                    f"{known.index[first + step - lags[index][term]]}, which neither the history "
-                    "nor the scenario gives. Add it, or start the scenario in another quarter."
-                )
-            unbounded[index, :, step] = (x * equation.weights(step, path)).sum(axis=1)
-        state[:, first + step, own] = unbounded[:, :, step].clip(0, 1).T
+    state = np.repeat(known.by_quarter()[..., np.newaxis], len(MODELS), axis=3)
+    own = [known.columns.index(pd_name(equation.segment)) for equation in system]
+    reads = [[known.place(term, e.segment) for term in e.terms] for e in system]
+    first = len(state) - horizon
+    unbounded = np.zeros((horizon, len(system), *state.shape[2:]))
+    for step, now in enumerate(range(first, len(state))):
+        for total, equation, read in zip(unbounded[step], system, reads, strict=True):
+            for (lag, column), weights in zip(read, equation.weights(step, path).T, strict=True):
+                total += state[now - lag, column] * weights
+        state[now, own] = unbounded[step].clip(0, 1)
     pds = unbounded.clip(0, 1)
-    return pds, pds != unbounded
+    return pds.transpose(2, 1, 3, 0), (pds != unbounded).transpose(2, 1, 3, 0)
 
 
 def _start_from(
@@ -117,23 +125,57 @@ def _start_from(
             known.loc[covered, pd_name(segment)] = [given[quarter] for quarter in covered]
 
 
-def _paths(
-    system: list[Equation], known: pd.DataFrame, ahead: list[str], path: PathSettings
-) -> dict[str, np.ndarray]:
-    pds, bounded = simulate(system, known, len(ahead), path)
-    half = np.full(pds.shape, np.nan)
+def starts(
+    data: pd.DataFrame,
+    system: list[Equation],
+    scenario_predictors: pd.DataFrame,
+    starting_pds: Mapping[str, Mapping[str, float]],
+) -> Iterator[tuple[Alike, State]]:
+    """The scenarios, each after as much of the history in `data` as the lags reach."""
+    reach = max(2, *(column_of(term, "")[1] for equation in system for term in equation.terms))
+    for paths in alike(scenario_predictors, "variable", list(data.columns)):
+        past = data.reindex(paths.lead_in(reach))
+        _start_from(past, paths.origin, starting_pds)
+        yield paths, State(paths.after(past.to_numpy(dtype=float)), list(data.columns))
+
+
+def _gap(system: list[Equation], known: State, paths: Alike, pds: FloatArray) -> InputError:
+    """The first value whose absence left one of the `pds` undefined."""
+    scenario, step, index = np.argwhere(np.isnan(pds[:, :, 0]).swapaxes(1, 2))[0]
+    equation, first = system[index], known.values.shape[1] - len(paths.quarters)
+    values = known.by_quarter()[:, :, scenario]
+    values[first:, [known.columns.index(pd_name(e.segment)) for e in system]] = 0
+    places = (known.place(term, equation.segment) for term in equation.terms)
+    lag, column = next(p for p in places if np.isnan(values[first + step - p[0], p[1]]))
+    return InputError(
+        f'Scenario "{paths.scenarios[scenario]}" cannot be projected: the model of '
+        f'"{equation.segment}" needs {known.columns[column]} in '
+        f"{quarters.shift(paths.quarters[step], -lag)}, which neither the history nor the "
+        "scenario gives. Add it, or start the scenario in another quarter."
+    )
+
+
+def _paths(system: list[Equation], known: State, paths: Alike, path: PathSettings) -> pd.DataFrame:
+    if not system:
+        raise InputError(
+            f'Scenario "{paths.scenarios[0]}" cannot be projected: the returns have no loans in '
+            f"{paths.origin}, where it starts from."
+        )
+    pds, bounded = simulate(system, known, len(paths.quarters), path)
+    if np.isnan(pds).any():
+        raise _gap(system, known, paths, pds)
+    half = np.full(pds.shape[1:], np.nan)
     for index, equation in enumerate(system):
         own_lags = own_lag_weights(equation.terms, equation.estimates[0])
-        half[index, 0] = band_half_widths(own_lags, equation.sigma, len(ahead))
-    return {
-        "segment": np.repeat([equation.segment for equation in system], pds[0].size),
-        "model": np.tile(np.repeat(MODELS, len(ahead)), len(system)),
-        "quarter": np.tile(ahead, len(system) * len(MODELS)),
-        "pd_unadjusted": pds.ravel(),
-        "lower_80": (pds - half).clip(0, 1).ravel(),
-        "upper_80": (pds + half).clip(0, 1).ravel(),
-        "bounded": bounded.ravel(),
-    }
+        half[index, 0] = band_half_widths(own_lags, equation.sigma, len(paths.quarters))
+    axes = {"scenario": paths.scenarios, "segment": [equation.segment for equation in system]}
+    return grid(
+        axes | {"model": list(MODELS), "quarter": paths.quarters},
+        pd_unadjusted=pds,
+        lower_80=(pds - half).clip(0, 1),
+        upper_80=(pds + half).clip(0, 1),
+        bounded=bounded,
+    )
 
 
 def project_scenarios(
@@ -151,24 +193,11 @@ def project_scenarios(
     """`projections` at one λ, for the segments with loans in the quarter before each scenario."""
     require_segments(starting_pds, set(segment_loans["segment"]), "[projection.starting_pds]")
     data, system = regressors(pd_history, predictors), equations(coefficients, fit_diagnostics)
-    reach = max(2, *(column_of(term, "")[1] for equation in system for term in equation.terms))
-    lent = segment_loans[segment_loans["total_loans"] > 0].groupby("quarter")["segment"].agg(set)
+    lent = segment_loans[segment_loans["total_loans"] > 0]
     frames = []
-    for scenario, rows in scenario_predictors.groupby("scenario"):
-        future = wide(rows, "variable")
-        ahead = future.index.tolist()
-        origin = quarters.shift(ahead[0], -1)
-        past = data.reindex(quarters.span(quarters.shift(origin, 1 - reach), origin))
-        known = pd.concat([past, future.reindex(columns=data.columns)])
-        _start_from(known, origin, starting_pds)
-        live = [equation for equation in system if equation.segment in lent.get(origin, ())]
-        try:
-            if not live:
-                raise InputError(f"the returns have no loans in {origin}, where it starts from.")
-            paths = _paths(live, known, ahead, path)
-        except InputError as error:
-            raise InputError(f'Scenario "{scenario}" cannot be projected: {error}') from None
-        frames.append(pd.DataFrame({"scenario": scenario} | paths))
+    for paths, known in starts(data, system, scenario_predictors, starting_pds):
+        opening = set(lent.loc[lent["quarter"] == paths.origin, "segment"])
+        frames.append(_paths([e for e in system if e.segment in opening], known, paths, path))
     if not frames:
         return PROJECTIONS.empty()
     stacked = pd.concat(frames, ignore_index=True)

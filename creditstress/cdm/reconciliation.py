@@ -6,6 +6,7 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.arrays import BoolArray, FloatArray
 from creditstress.cdm.segments import CORPORATE, require_segments
+from creditstress.scenario_arrays import grid
 from creditstress.settings.cdm import Overlay
 from creditstress.tables.results import PROJECTIONS
 
@@ -22,17 +23,21 @@ class _Sector:
     def __init__(
         self, rows: pd.DataFrame, segment_loans: pd.DataFrame, unreconciled: tuple[str, ...]
     ) -> None:
+        scenario, scenarios = pd.factorize(rows["scenario"])
+        segment, segments = pd.factorize(rows["segment"])
         loans = segment_loans.rename(columns={"quarter": "origin"})
-        opening = rows[["scenario", "segment"]].merge(origins(rows), on="scenario", how="left")
+        opening = grid({"scenario": scenarios, "segment": segments})
+        opening = opening.merge(origins(rows), on="scenario", how="left")
         opening = opening.merge(loans, on=["segment", "origin"], how="left")
-        keys = ["scenario", "poisson_lambda", "model", "quarter"]
+        book = scenario * len(segments) + segment
+        keys = [scenario, "poisson_lambda", "model", "quarter"]
         self.group = rows.groupby(keys, sort=False).ngroup().to_numpy()
-        self.aggregate = (rows["segment"] == CORPORATE).to_numpy()
-        industry = (opening["kind"] == "industry").to_numpy()
-        amounts = np.where(industry, opening["total_loans"], 0.0)
+        self.aggregate = (segments == CORPORATE)[segment]
+        industry = (opening["kind"] == "industry").to_numpy()[book]
+        amounts = np.where(industry, opening["total_loans"].to_numpy(dtype=float)[book], 0.0)
         self.share = amounts / np.maximum(self.total(amounts), np.finfo(float).tiny)
         has_aggregate = self.total(self.aggregate) > 0
-        self.adjustable = industry & has_aggregate & ~rows["segment"].isin(unreconciled).to_numpy()
+        self.adjustable = industry & has_aggregate & ~segments.isin(unreconciled)[segment]
 
     def total(self, values: FloatArray | BoolArray) -> FloatArray:
         """On each row, the sum of `values` over its sector."""

@@ -12,21 +12,10 @@ from creditstress.cdm.segments import CORPORATE
 from creditstress.losses import bands
 from creditstress.losses.banks import Lenders
 from creditstress.losses.paths import Paths, Segment
+from creditstress.scenario_arrays import grid
 from creditstress.tables.validation import LOSS_PERCENTILES
 
 SYSTEM = "(system)"
-
-
-def grid(axes: Mapping[str, Sequence[object]], **columns: FloatArray | str) -> pd.DataFrame:
-    """A row for each combination of the `axes`' labels, from columns that broadcast to them."""
-    shape = tuple(map(len, axes.values()))
-    places = np.indices(shape).reshape(len(shape), -1)
-    labels = {n: pd.Index(own).take(at) for (n, own), at in zip(axes.items(), places, strict=True)}
-    values = {
-        name: column if isinstance(column, str) else np.broadcast_to(column, shape).ravel()
-        for name, column in columns.items()
-    }
-    return pd.DataFrame(labels | values)
 
 
 @dataclass(frozen=True)

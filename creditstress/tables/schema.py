@@ -6,8 +6,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 Kind = Literal["text", "quarter", "integer", "number", "flag"]
 
@@ -18,15 +16,21 @@ _NULLABLE_DTYPES = _DTYPES | {"integer": "Int64", "flag": "boolean"}
 def is_ascending(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:
     """Whether each row's key is above the last one's: much quicker to see than to sort.
 
-    A missing value is neither above nor equal to anything.
+    A key with a missing value is never taken to be in order.
     """
-    above, tied = np.zeros(max(len(frame) - 1, 0), bool), np.array(True)
+    tied = np.ones(max(len(frame) - 1, 0), bool)
     for name in key:
-        values = pa.array(frame[name])
-        pair = values[1:], values[:-1]
-        above |= tied & np.asarray(pc.greater(*pair).fill_null(False))
-        tied = tied & np.asarray(pc.equal(*pair).fill_null(False))
-    return bool(above.all())
+        values = frame[name]
+        if values.hasnans:
+            return len(frame) < 2
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            values = pd.Series(values.cat.categories.argsort().argsort()[values.cat.codes])
+        cells = values.to_numpy() if values.dtype.kind in "bif" else values.array
+        differ = np.flatnonzero(tied & np.asarray(cells[1:] != cells[:-1]))
+        if not np.all(cells[differ + 1] > cells[differ]):
+            return False
+        tied[differ] = False
+    return not tied.any()
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,8 @@ class Table:
             return self.empty()
         frame = frame.reset_index(drop=True)
         typed = pd.DataFrame({c.name: self._typed(frame, c) for c in self.columns}, copy=False)
-        if not self.key or is_ascending(typed, self.key):
+        coded = {n: frame[n] for n in self.key if n in frame and frame[n].dtype == "category"}
+        if not self.key or is_ascending(typed.assign(**coded) if coded else typed, self.key):
             return typed
         return typed.sort_values(list(self.key), kind="stable", ignore_index=True)
 
@@ -116,6 +121,9 @@ class Table:
         values = frame[column.name]
         if str(values.dtype) == column.dtype:
             return values
+        if column.dtype == "str" and values.dtype == "category":
+            labels = values.cat.categories.astype("str").array
+            return pd.Series(labels.take(values.cat.codes.to_numpy(), allow_fill=True))
         if column.dtype == "bool" and values.isna().any():  # a cast would make them True
             raise ValueError(f"{self.name}.{column.name} has missing values")
         return values.astype(column.dtype)

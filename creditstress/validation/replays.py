@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.arrays import FloatArray
-from creditstress.cdm.projection import DECILES, MODELS, Equation, simulate
+from creditstress.cdm.projection import DECILES, MODELS, Equation, State, simulate
 from creditstress.cdm.terms import INTERCEPT, is_pd
 from creditstress.challengers.interface import Known, MacroPath
 from creditstress.challengers.known import (
@@ -118,7 +118,8 @@ class _Replay:
         system = _equations(self.fitted_on)
         future = pd.DataFrame({name: x[self.path.history :] for name, x in self.path.macro.items()})
         known = pd.concat([as_regressors(self.start), future.reindex(range(self.path.horizon))])
-        pds = simulate(system, known, self.path.horizon, timing)[0]
+        state = State(known.to_numpy(dtype=float)[np.newaxis], list(known.columns))
+        pds = simulate(system, state, self.path.horizon, timing)[0][0]
         own, blank = (
             pds[list(self.fitted_on.books).index(segment)],
             np.full(self.path.horizon, np.nan),

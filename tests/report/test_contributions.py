@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import creditstress as cs
 from creditstress.cdm.contributions import split_paths
-from creditstress.cdm.projection import Equation
+from creditstress.cdm.projection import Equation, State
 
 KEY = ["scenario", "segment", "poisson_lambda", "quarter"]
 
@@ -32,7 +32,8 @@ def test_a_lasting_shock_follows_the_closed_form(persistence, shock):
     slope, start, steps = 1e-4, 0.02, np.arange(1, 9)
     model = Equation("a", ("pd@1", "x"), np.array([[persistence, slope]]), sigma=0.0)
     known = pd.DataFrame({"a_pd": [start, *[np.nan] * 8], "x": 5 + shock})
-    base, effect, bounds = split_paths([model], known, pd.Series({"x": 5.0}), np.full((1, 8), 0.5))
+    state, means = State(known.to_numpy()[np.newaxis], list(known)), pd.Series({"x": 5.0})
+    base, effect, bounds = split_paths([model], state, means, np.full((1, 1, 8), 0.5))[:, 0]
     built_up = slope * (1 - persistence**steps) / (1 - persistence)
     assert effect[0] == pytest.approx(shock * built_up, abs=1e-15)
     assert base[0] == pytest.approx(start * persistence**steps + 5 * built_up)
