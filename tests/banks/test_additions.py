@@ -195,7 +195,7 @@ def test_the_allowance_rises_before_defaults_do_and_is_released_after(one_bank):
     coverage = case.default_rates(front_loading=4).coverage
     assert list(losses.allowance) == pytest.approx(list(exposure * coverage))
     cecl = case.capital(front_loading=4, provisions={"standard": "cecl"})
-    assert 0 < cecl.performing_provisions[3] < provisions[3]
+    assert cecl.performing_provisions[3] > provisions[3]  # every loan's whole life, not stage 2's
 
 
 def test_a_regions_multiple_scales_its_allowance(one_bank):
