@@ -112,6 +112,10 @@ class Step:
     A step that checks a `feed` returns one more frame: the rows that count, with their places.
     The feed's suite runs on them, and rules receive them as `rows`.
 
+    A `batched` step is given many scenarios a batch at a time. A scenario's results must read only
+    its own rows; each input with scenarios is one asset; those and the outputs are keyed on
+    `scenario` first; and each rule says how its measures are `pooled`.
+
     With `suite`, Great Expectations judges the step's rules and its tables' declarations. Without,
     the same comparisons are made directly, which suits checks on a model's own results.
 
@@ -130,6 +134,7 @@ class Step:
     names: Mapping[str, str] = field(default_factory=dict)
     feed: Table | None = None
     by_scenario: ByScenario | None = None
+    batched: bool = False
     suite: bool = False
     only_with: str | None = None
     settings: Mapping[str, Setting | Derived] = field(default_factory=dict)  # set by `bound`

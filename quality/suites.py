@@ -25,6 +25,12 @@ def call(function: Callable[..., Any], values: Mapping[str, Any]) -> Any:
     return function(**{name: values[name] for name in parameters(function) if name in values})
 
 
+def call_step(function: Callable[..., Any], values: Mapping[str, Any]) -> list[pd.DataFrame]:
+    """The same for a function that returns one frame or several."""
+    result = call(function, values)
+    return [result] if isinstance(result, pd.DataFrame) else list(result)
+
+
 def finding_at(row: Mapping[str, Any], message: str) -> Finding:
     file, sheet, number = (
         None if pd.isna(row.get(n)) else row[n] for n in ("file", "sheet", "row")
@@ -55,13 +61,13 @@ def rule_verdicts(
             measured.append((rule, call(rule.measure, values)))
         except (ValueError, TypeError, LookupError) as fault:
             faults.append(fault)
-    verdicts = list(_verdicts(asset, measured, values, as_suite))
+    verdicts = list(measured_verdicts(asset, measured, values, as_suite))
     if faults and not (refused or any(verdict.refuses for verdict in verdicts)):
         raise faults[0]
     return verdicts
 
 
-def _verdicts(
+def measured_verdicts(
     asset: str, measured: Measured, values: Mapping[str, Any], as_suite: bool
 ) -> Iterator[Verdict]:
     for (rule, rows), failing in zip(measured, _failing(measured, as_suite), strict=True):

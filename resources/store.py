@@ -1,8 +1,11 @@
 """Tables as immutable Parquet, each under the hash of its logical content."""
 
-import hashlib
+from collections.abc import Collection, Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,7 +15,8 @@ from creditstress.audit.layout import Layout
 from creditstress.audit.seals import is_whole
 from creditstress.errors import StoreError
 from creditstress.tables.schema import Table
-from resources.files import replacing_with_checksum
+from resources.content import content_hash, file_hash
+from resources.files import commit, partial_beside, replacing_with_checksum
 
 _ARROW_TYPES = {
     "text": pa.large_string(),
@@ -21,11 +25,15 @@ _ARROW_TYPES = {
     "number": pa.float64(),
     "flag": pa.bool_(),
 }
-_KEPT_IN_MEMORY_BELOW = 100_000
+_LARGE = 100_000
+
+
+def _schema(table: Table) -> pa.Schema:
+    return pa.schema(pa.field(c.name, _ARROW_TYPES[c.kind], c.may_be_null) for c in table.columns)
 
 
 def to_arrow(frame: pd.DataFrame, table: Table) -> pa.Table:
-    schema = pa.schema(pa.field(c.name, _ARROW_TYPES[c.kind], c.may_be_null) for c in table.columns)
+    schema = _schema(table)
     columns = [pa.array(frame[f.name], type=f.type, from_pandas=True) for f in schema]
     return pa.table(columns, schema=schema)
 
@@ -40,29 +48,28 @@ def to_frame(content: pa.Table) -> pd.DataFrame:
     return frame.astype(required) if required else frame
 
 
-def content_hash(content: pa.Table) -> str:
-    """SHA-256 of the names, types, nulls and values, whichever library wrote them.
+def _damaged(path: Path) -> StoreError:
+    return StoreError(f"{path} is missing or damaged. Restore it from a backup, or delete it.")
 
-    Stored tables are named by it, so this recipe is part of the storage format.
-    """
-    hashed = hashlib.sha256(f"{content.num_rows}".encode())
-    for field, chunks in zip(content.schema, content.columns, strict=True):
-        column = chunks.combine_chunks()
-        kind = "text" if field.type in (pa.string(), pa.large_string()) else field.type
-        hashed.update(f"\n{field.name}:{kind}:{int(field.nullable)}\n".encode())
-        hashed.update(column.is_null().to_numpy(zero_copy_only=False).tobytes())
-        values = column.drop_null()
-        if kind != "text":
-            numbers = values.to_numpy(zero_copy_only=False)
-            # Adding zero turns −0.0 into 0.0.
-            hashed.update((numbers + 0).astype("<f8" if kind == pa.float64() else "<i8").tobytes())
-        elif len(values):
-            values = values.cast(pa.large_binary())
-            hashed.update(pc.binary_length(values).to_numpy().astype("<i8").tobytes())
-            _, offsets, data = values.buffers()
-            ends = np.frombuffer(offsets, dtype=np.int64)[values.offset :]
-            hashed.update(memoryview(data)[ends[0] : ends[len(values)]])
-    return hashed.hexdigest()
+
+@dataclass
+class Draft:
+    """A table that is being written in parts, which conform and come in the order of its key."""
+
+    table: Table
+    path: Path
+    _stream: IO[bytes]
+    _writer: pq.ParquetWriter
+    rows: int = 0
+
+    def add(self, frame: pd.DataFrame) -> None:
+        if len(frame):
+            self._writer.write_table(to_arrow(frame, self.table))
+            self.rows += len(frame)
+
+    def close(self) -> None:
+        self._writer.close()
+        self._stream.close()
 
 
 class Store:
@@ -70,6 +77,7 @@ class Store:
         self._layout = layout
         self._made: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
+        self._checked: set[str] = set()
 
     def holds(self, found: str) -> bool:
         return is_whole(self._layout.table(found))
@@ -82,9 +90,69 @@ class Store:
             path = self._layout.table(found)
             with replacing_with_checksum(path) as partial, partial.open("wb") as stream:
                 pq.write_table(content, stream, compression="zstd")
-        if len(frame) < _KEPT_IN_MEMORY_BELOW:
-            self._made[found] = content
+        self._made[found] = content
         return found
+
+    def keep_only(self, wanted: Collection[str]) -> None:
+        """Let go of the large tables in memory, but for these."""
+        for held in (self._made, self._frames):
+            for found in [f for f in held if f not in wanted and len(held[f]) >= _LARGE]:
+                del held[found]
+
+    @contextmanager
+    def drafting(self, table: Table) -> Iterator[Draft]:
+        """For a table too large to hold. Unless the block calls `put_draft`, nothing is kept."""
+        path = partial_beside(self._layout.store / "tables" / table.name)
+        try:
+            with (
+                path.open("wb") as stream,
+                pq.ParquetWriter(stream, _schema(table), compression="zstd") as writer,
+            ):
+                yield Draft(table, path, stream, writer)
+        finally:
+            path.unlink(missing_ok=True)
+
+    def put_draft(self, draft: Draft) -> str:
+        """As `put`, with the hash that the whole frame would have."""
+        draft.close()
+        found = file_hash(draft.path)
+        if not self.holds(found):
+            with replacing_with_checksum(self._layout.table(found)) as partial:
+                commit(draft.path, partial, durable=False)
+        self._checked.add(found)
+        return found
+
+    def labels(self, found: str, column: str) -> set[str]:
+        """The distinct values of a column of text."""
+        if found in self._made or found in self._frames:
+            return set(self.get(found)[column].unique())
+        with self._opened(found) as file:
+            batches = file.iter_batches(columns=[column], use_threads=False)
+            return {label for batch in batches for label in batch[column].unique().to_pylist()}
+
+    def parts(
+        self, found: str, column: str, ends: list[str]
+    ) -> Generator[pd.DataFrame, None, None]:
+        """A table that is sorted on `column`, cut after each of the values `ends`."""
+        with self._opened(found) as file:
+            batches, held = file.iter_batches(use_threads=False), file.schema_arrow.empty_table()
+            for end in ends:
+                while not len(held) or held[column][-1].as_py() <= end:
+                    if (batch := next(batches, None)) is None:
+                        break
+                    held = pa.concat_tables([held, pa.Table.from_batches([batch])])
+                count = pc.sum(pc.less_equal(held[column], end), min_count=0).as_py()
+                yield to_frame(held.slice(0, count).combine_chunks())
+                held = held.slice(count)
+
+    @contextmanager
+    def _opened(self, found: str) -> Iterator[pq.ParquetFile]:
+        path = self._layout.table(found)
+        if not (self.holds(found) and (found in self._checked or file_hash(path) == found)):
+            raise _damaged(path)
+        self._checked.add(found)
+        with path.open("rb") as stream:
+            yield pq.ParquetFile(stream)
 
     def read(self, found: str) -> pa.Table:
         """The table, after checking both its bytes and its content."""
@@ -94,7 +162,7 @@ class Store:
                 content = pq.ParquetFile(stream).read(use_threads=False)
             if content_hash(content) == found:
                 return content
-        raise StoreError(f"{path} is missing or damaged. Restore it from a backup, or delete it.")
+        raise _damaged(path)
 
     def head(self, found: str, rows: int) -> pd.DataFrame:
         """The first rows of a table that has some, unchecked: for a glance, not for a result."""
@@ -106,6 +174,5 @@ class Store:
         frame = self._frames.get(found)
         if frame is None:
             frame = to_frame(self._made.pop(found) if found in self._made else self.read(found))
-            if len(frame) < _KEPT_IN_MEMORY_BELOW:
-                self._frames[found] = frame
+            self._frames[found] = frame
         return frame.copy(deep=False)

@@ -38,5 +38,6 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             arguments={"starting_pds": Setting("projection.starting_pds")},
             by_scenario=ByScenario(),
+            batched=True,
             only_with=LOAN_RETURNS,
         )

@@ -86,6 +86,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         },
         rules=checks.PROJECTION_RULES,
         by_scenario=ByScenario(),
+        batched=True,
         only_with=BOOKS,
     )
     if settings.backtests.enabled:

@@ -59,6 +59,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             },
             rules=(OVERLAYS_APPLY, *PROJECTION_RULES),
             by_scenario=ByScenario(),
+            batched=True,
             only_with=LOAN_RETURNS,
         )
         yield Step(
@@ -69,5 +70,6 @@ def steps(settings: Settings) -> Iterable[Step]:
             outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
             inputs={"projections": f"{folder}/projections", "bank_loans": "prepared/bank_loans"},
             arguments={"losses": Setting("losses")},
+            batched=True,
             only_with=LOAN_RETURNS,
         )

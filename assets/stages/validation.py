@@ -171,6 +171,7 @@ def _challenger_steps(settings: Settings, models: Mapping[str, Challenger]) -> I
         outputs=(results.EXPECTED_LOSSES, results.BANK_PROJECTIONS, results.SCENARIO_SUMMARY),
         inputs={"projections": "challengers/projections", "bank_loans": "prepared/bank_loans"},
         arguments={"losses": Setting("losses")},
+        batched=True,
     )
     yield Step(
         name="challenger_loss_bands",

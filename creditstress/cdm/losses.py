@@ -1,5 +1,6 @@
 """Expected loss = PD × EAD × LGD, on a constant balance sheet."""
 
+import numpy as np
 import pandas as pd
 
 from creditstress.cdm.reconciliation import origins
@@ -17,17 +18,22 @@ def lgd_of(losses: LossSettings, segment: str, kind: str) -> float:
     )
 
 
+def _sums(rows: pd.DataFrame, by: list[str], columns: list[str]) -> pd.DataFrame:
+    """Added row by row. The last digits of pandas' own sums depend on the other groups' rows."""
+    groups = rows.groupby(by)
+    places = groups.ngroup().to_numpy()
+    sums = {name: np.bincount(places, weights=rows[name]) for name in columns}
+    return pd.DataFrame(sums, index=groups.size().index)
+
+
 def _summary(projections: pd.DataFrame, rows: pd.DataFrame, segment: str) -> pd.DataFrame:
     corporate = projections[projections["segment"] == segment].sort_values(
         "quarter", ignore_index=True
     )
     peaks = corporate.loc[corporate.groupby(_PATH)["pd"].idxmax()].set_index(_PATH)
     lengths = corporate.groupby(_PATH).size()
-    sums = (
-        rows.assign(corporate_loss=rows["loss"].where(rows["kind"] == "industry", 0.0))
-        .groupby(_PATH)[["exposure", "corporate_loss", "loss"]]
-        .sum()
-    )
+    firms = rows["loss"].where(rows["kind"] == "industry", 0.0)
+    sums = _sums(rows.assign(corporate_loss=firms), _PATH, ["exposure", "corporate_loss", "loss"])
     summary = pd.DataFrame(
         {"quarters": lengths, "peak_pd": peaks["pd"], "peak_quarter": peaks["quarter"]}
     ).join(sums.rename(columns={"loss": "cumulative_loss"}), how="inner")
@@ -77,9 +83,7 @@ def summarise(
     """The three tables, from the rows of `expected_losses` with each segment's `kind`."""
     rows = rows.assign(defaults=rows["pd"] * rows["exposure"])
     lent = rows[(rows["kind"] == "industry") & (rows["exposure"] > 0)]
-    banks = lent.groupby([*_PATH, "bank", "quarter"], as_index=False)[
-        ["defaults", "exposure"]
-    ].sum()
+    banks = _sums(lent, [*BANK_PROJECTIONS.key], ["defaults", "exposure"]).reset_index()
     banks["pd"] = banks["defaults"] / banks["exposure"]
     return (
         EXPECTED_LOSSES.conform(rows),

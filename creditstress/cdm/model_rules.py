@@ -8,7 +8,7 @@ from creditstress import quarters
 from creditstress.cdm.fit import largest_root, own_lag_weights
 from creditstress.cdm.reconciliation import origins, overlay_rows
 from creditstress.cdm.segments import CORPORATE
-from creditstress.rules import Rule
+from creditstress.rules import Rule, added, stacked
 from creditstress.settings.cdm import LossSettings, Overlay, Window
 
 _BELOW_ONE = 1 - 1e-9
@@ -93,13 +93,22 @@ def _crossings(projections: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.Dat
     return crossed.groupby(by[1:]).agg(value="sum", scenarios="size").reset_index()
 
 
+def _all_crossings(measures: list[pd.DataFrame]) -> pd.DataFrame:
+    rows = stacked(measures)
+    return rows.groupby(["segment", "poisson_lambda"], as_index=False).sum() if len(rows) else rows
+
+
 def _reconciliation_gaps(projections: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.DataFrame:
     """In a scenario's first quarter a gap comes from the levels, not from the dynamics."""
     industries = segment_loans.loc[segment_loans["kind"] == "industry", "segment"].unique()
     rows = projections[(projections["model"] == "arx") & projections["segment"].isin(industries)]
     rows = rows[rows["quarter"] == rows.groupby("scenario")["quarter"].transform("first")]
     rows = rows[rows["pd_unadjusted"] > 0]
-    rows = rows.assign(value=rows["pd_before_overlay"] / rows["pd_unadjusted"])
+    return _widest_gap([rows.assign(value=rows["pd_before_overlay"] / rows["pd_unadjusted"])])
+
+
+def _widest_gap(measures: list[pd.DataFrame]) -> pd.DataFrame:
+    rows = stacked(measures)
     return rows.loc[[(rows["value"] - 1).abs().idxmax()]] if len(rows) else rows
 
 
@@ -151,6 +160,7 @@ PROJECTION_RULES = (
         "at λ = {poisson_lambda:g}, quantile paths of {segment} cross in {value} of {scenarios} "
         "scenarios. They are stress dynamics, not probability bands.",
         high=0,
+        pooled=_all_crossings,
     ),
     Rule(
         "industries_near_aggregate",
@@ -160,6 +170,7 @@ PROJECTION_RULES = (
         '"{scenario}". See that their anchors agree with that of "corporate".',
         low=2 / 3,
         high=1.5,
+        pooled=_widest_gap,
     ),
     Rule(
         "starting_pds_used",
@@ -168,6 +179,7 @@ PROJECTION_RULES = (
         "no scenario starts from the quarters under [projection.starting_pds.{segment}], so the "
         "filtered PDs are used. Update or remove them.",
         low=1,
+        pooled=added,
     ),
 )
 OVERLAYS_APPLY = Rule(
@@ -178,6 +190,7 @@ OVERLAYS_APPLY = Rule(
     '"{scenario}". Check its names and quarters, or remove it.',
     low=1,
     blocking=True,
+    pooled=added,
 )
 LGDS_USED = Rule(
     "lgds_used",

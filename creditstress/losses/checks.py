@@ -9,7 +9,7 @@ from creditstress.cdm.model_rules import OVERLAYS_APPLY
 from creditstress.losses.history import joined
 from creditstress.losses.model import RECOMMENDED
 from creditstress.losses.roles import named
-from creditstress.rules import Rule
+from creditstress.rules import Rule, added, first, stacked
 from creditstress.settings.cdm import Overlay
 
 FEWEST_QUARTERS = 20
@@ -144,8 +144,12 @@ def _left_out(loss_scenarios: pd.DataFrame, loss_roles: pd.DataFrame) -> pd.Data
     known = {_LEVEL_OF.get(role, role) for role in named(loss_roles, "roles")} & {*_MAIN_LEVELS}
     gaps = loss_scenarios[loss_scenarios["variable"].isin(known) & loss_scenarios["value"].isna()]
     levels = gaps.groupby("scenario")["variable"].agg(lambda names: ", ".join(names.unique()))
-    scenarios = levels.reset_index().groupby("variable")["scenario"]
-    found = scenarios.agg(scenario="first", value="size").reset_index()
+    return _all_left_out([levels.reset_index().assign(value=1)])
+
+
+def _all_left_out(measures: list[pd.DataFrame]) -> pd.DataFrame:
+    alike = stacked(measures).groupby("variable", as_index=False)
+    found = alike.agg(scenario=("scenario", "first"), value=("value", "sum"))
     return found.assign(others=np.where(found["value"] > 1, ", and others too", ""))
 
 
@@ -160,7 +164,11 @@ def _segments_left_out(
     wanted = wanted[wanted["quarter_last"] < wanted["quarter"]]
     made = pd.MultiIndex.from_frame(projections[["scenario", "segment"]].drop_duplicates())
     done = pd.MultiIndex.from_frame(wanted[["scenario", "segment"]]).isin(made)
-    return wanted[~done].drop_duplicates("segment").assign(value=1)
+    return _once_a_segment([wanted[~done].assign(value=1)])
+
+
+def _once_a_segment(measures: list[pd.DataFrame]) -> pd.DataFrame:
+    return stacked(measures).drop_duplicates("segment")
 
 
 def _bounded(projections: pd.DataFrame) -> pd.DataFrame:
@@ -189,6 +197,7 @@ PROJECTION_RULES = (
         "lacks it at the start. The loss model lets it move with the other series. Add it to set "
         "its path.",
         high=0,
+        pooled=_all_left_out,
     ),
     Rule(
         "losses_cover_every_segment",
@@ -198,6 +207,7 @@ PROJECTION_RULES = (
         "because its loans end in {quarter_last}. Add the later quarters; if the book has closed, "
         "file it as 0.",
         high=0,
+        pooled=_once_a_segment,
     ),
     Rule(
         "no_challenger_bound_binds",
@@ -214,6 +224,7 @@ PROJECTION_RULES = (
         OVERLAYS_APPLY.message,
         low=1,
         blocking=True,
+        pooled=added,
     ),
     Rule(
         "starting_pds_reach_the_headline",
@@ -222,6 +233,7 @@ PROJECTION_RULES = (
         "[projection.starting_pds] sets {names}, but the headline model `recommended` starts from "
         "observed impaired loans and write-offs, and ignores it. Use an overlay to move its PDs.",
         high=0,
+        pooled=first,
     ),
 )
 

@@ -14,12 +14,12 @@ from assets.step import EachFile, Every, Files, Step
 from creditstress.audit.seals import Document, digest
 from creditstress.landed import LandedFile
 from creditstress.tables.schema import Table
-from pipelines.engine import by_scenario
+from pipelines.engine import batches, by_scenario
 from pipelines.engine.failures import explain
 from pipelines.engine.fingerprint import recipe
 from pipelines.engine.records import Record, verdict_entry, verdict_from
 from quality.declared import AS_DECLARED, FEED_CHECKS, declared_verdicts, feed_verdicts
-from quality.suites import call, check_of, parameters, rule_verdicts
+from quality.suites import call_step, check_of, parameters, rule_verdicts
 from quality.verdicts import Check, Verdict, judge
 from resources.memo import Memo
 from resources.store import Store
@@ -64,6 +64,7 @@ class Executor:
         if recalled := self.recall(blank):
             return recalled
         began = time.perf_counter()
+        self.store.keep_only(blank.inputs.values())
         record = replace(blank, verdicts=[], computed=True)
         try:
             outputs = self._compute(step, blank, record.verdicts)
@@ -90,7 +91,13 @@ class Executor:
             return {asset: self.keep(table.empty(), table) for asset, table in step.assets.items()}
         functions = (step.function, *(rule.measure for rule in step.rules))
         wanted = {name for function in functions for name in parameters(function)}
-        values = dict(step.arguments) | self._load(step, wanted & set(step.inputs), blank.inputs)
+        wanted &= set(step.inputs)
+        along = self._along_scenarios(step, wanted, blank) if step.batched else {}
+        if len(ends := batches.batch_ends(self.store, along)) > 1:
+            fixed = dict(step.arguments) | self._load(step, wanted - set(along), blank.inputs)
+            outputs, verdicts[:] = batches.in_batches(step, self.store, fixed, along, ends)
+            return outputs
+        values = dict(step.arguments) | self._load(step, wanted, blank.inputs)
         waiting = list(step.rules)
 
         def refused(pending: set[str]) -> bool:
@@ -140,7 +147,7 @@ class Executor:
     def _apply(self, step: Step, blank: Record, values: dict[str, Any]) -> list[pd.DataFrame]:
         each = [name for name, source in step.inputs.items() if isinstance(source, EachFile)]
         if not each:
-            return self._call_for_changes(step, blank, values) or self._call(step, values)
+            return self._call_for_changes(step, blank, values) or call_step(step.function, values)
         (name,) = each
         listing = self.graph.sources[step.name][name]
         others = {asset: found for asset, found in blank.inputs.items() if asset not in listing}
@@ -152,13 +159,12 @@ class Executor:
         ]
         return [table.stack([part[i] for part in parts]) for i, table in enumerate(step.outputs)]
 
-    @staticmethod
-    def _call(step: Step, values: dict[str, Any]) -> list[pd.DataFrame]:
-        result = call(step.function, values)
-        return [result] if isinstance(result, pd.DataFrame) else list(result)
-
     def _scenario_assets(self, step: Step) -> set[str]:
         return {a for a in self.graph.upstream(step) if "scenario" in self.graph.tables[a].names}
+
+    def _along_scenarios(self, step: Step, names: set[str], blank: Record) -> dict[str, str]:
+        sources, varying = self.graph.sources[step.name], self._scenario_assets(step)
+        return {n: blank.inputs[a] for n in sorted(names) for a in sources[n] if a in varying}
 
     def _key_but_scenarios(self, step: Step, blank: Record) -> str:
         varying = self._scenario_assets(step)
@@ -185,7 +191,7 @@ class Executor:
                 step.by_scenario,
                 earlier,
                 {name: values[name] for name in names},
-                lambda rest: self._call(step, values | rest | {"done": shared}),
+                lambda rest: call_step(step.function, values | rest | {"done": shared}),
             )
         except Exception:  # with every scenario, it will succeed or give the true cause
             return None
@@ -193,7 +199,7 @@ class Executor:
     def _call_once(self, key: str, step: Step, values: dict[str, Any]) -> list[pd.DataFrame]:
         if self._memo and (entry := self._memo.recall(key)):
             return [self.store.get(made["hash"]) for made in entry["outputs"].values()]
-        made = zip(step.outputs, self._call(step, values), strict=True)
+        made = zip(step.outputs, call_step(step.function, values), strict=True)
         frames = {table: table.conform(frame) for table, frame in made}
         if self._memo:
             self._memo.keep(key, {t.name: self.keep(f, t) for t, f in frames.items()}, [])

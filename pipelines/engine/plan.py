@@ -19,9 +19,10 @@ from pipelines.engine.landing import entry, landing_record, survey
 from pipelines.engine.records import Record
 from resources import ledger
 from resources.archive import Archive
+from resources.content import content_hash
 from resources.memo import Memo
 from resources.project import Project
-from resources.store import Store, content_hash, to_arrow
+from resources.store import Store, to_arrow
 
 
 def settled(executor: Executor, hashes: Mapping[str, str]) -> dict[str, Record]:

@@ -105,6 +105,7 @@ def publish(run: Run) -> Document:
     if run.ended:  # a worker was given this step again, or given it after the run was killed
         return manifests.published_manifest(project, run.run_id)
     release = _described(run)
+    run.store.keep_only(())
     warehouse.ensure_database(project, run.header | release)
     manifest = run.end(manifests.PUBLISHED, **release)
     ledger.point_to(project, run.run_id)

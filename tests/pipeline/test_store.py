@@ -10,7 +10,8 @@ from creditstress.errors import StoreError
 from creditstress.tables.schema import Column, Table
 from quality.declared import output_verdict
 from resources import archive
-from resources.store import Store, content_hash, to_arrow
+from resources.content import content_hash
+from resources.store import Store, to_arrow
 
 MIXED = Table(
     "mixed",
