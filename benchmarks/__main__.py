@@ -12,6 +12,7 @@ RUNS = (
     ["refresh"],
     ["executors"],
     ["scaling"],
+    ["scenarios"],
     ["rapid2"],
     ["rapid2", "--rows", "100_000_000"],
     ["new_quarter"],

@@ -11,11 +11,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.timing import CREDITSTRESS, cost, judged, write_corporate_demo
+from benchmarks.timing import CREDITSTRESS, IMPORTS, cost, judged, write_corporate_demo
 from creditstress.sample.project import write_demo
 
 REPEATS = 7
-IMPORTS = (sys.executable, "-c", "import dagster, pandas, duckdb")
 
 
 def add_scenario(folder: Path) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from creditstress.sample.project import write_demo
 
 CREDITSTRESS = (sys.executable, "-m", "pipelines")
+IMPORTS = (sys.executable, "-c", "import dagster, pandas, duckdb")
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,11 @@ def cost(*command: object) -> Cost:
 def write_corporate_demo(folder: Path) -> None:
     """The demo with Technical Report 122's assets alone."""
     write_demo(folder, blocks=())
-    with (folder / "creditstress.toml").open("a", encoding="utf-8") as settings:
-        settings.write("\n[backtests]\nenabled = false\n[challengers]\nmodels = []\n")
+    file = folder / "creditstress.toml"
+    settings = file.read_text(encoding="utf-8").replace('"recommended"', '"arx"')
+    file.write_text(
+        f"{settings}\n[backtests]\nenabled = false\n[challengers]\nmodels = []\n", "utf-8"
+    )
 
 
 def judged(name: str, figure: str, target: str, met: bool) -> bool:
