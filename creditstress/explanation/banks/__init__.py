@@ -1,0 +1,1 @@
+"""A capital ratio of the full bank block, taken apart."""

@@ -1,0 +1,161 @@
+"""An explanation for the terminal: the top of its tree, then all that the number rests on."""
+
+import json
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from creditstress.errors import place
+from creditstress.explanation.nodes import Key, Node
+from creditstress.explanation.stored import spelled
+from creditstress.explanation.tree import Branch, grow
+
+_WIDTH = 100
+_LINES = 32  # that the tree may take by default
+_MOST_SHOWN = 5  # of a node's inputs, and of each kind of source
+_LONGEST_FORMULA = 160
+
+
+def shown(value: Any) -> str:
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return _cut(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False), 60)
+    if math.isnan(value):
+        return "(none)"
+    return f"{value:.0f}" if abs(value) >= 1e6 else f"{value + 0.0:.6g}"
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 3]}..."
+
+
+def _wrapped(text: str, indent: str) -> list[str]:
+    plain = "".join(c if c.isprintable() else " " for c in text)
+    return textwrap.wrap(
+        plain,
+        max(_WIDTH, len(indent) + 60),
+        initial_indent=indent,
+        subsequent_indent=f"{indent}    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _source(source: Mapping[str, Any]) -> str:
+    if "file" in source:
+        if source.get("last_row") in (None, source["row"]):
+            return place(source["file"], source["sheet"], source["row"])
+        return f"{place(source['file'], source['sheet'])}, rows {source['row']} to {source['last_row']}"
+    if "reason" in source:
+        return (
+            f"{source['setting']}, by {source['author'] or 'no named author'}: {source['reason']}"
+        )
+    return source["setting"] if ": " in source["setting"] else f"setting {source['setting']}"
+
+
+def _formulas(node: Node, whole: bool) -> list[str]:
+    """The formula, and the same with its values filled in."""
+    working, inputs = node.working, node.working.inputs
+
+    def filled(match: re.Match[str]) -> str:
+        if match[0] not in inputs:
+            return match[0]
+        text = shown(inputs[match[0]].value)
+        bare = working.formula[: match.start()].rstrip()[-1:] in ("", "(", ",")
+        return f"({text})" if text.startswith("-") and not bare else text
+
+    both = (working.formula, re.sub(r"\w+", filled, working.formula))
+    texts = [text.replace("**", "^").replace("*", "×") for text in dict.fromkeys(both)]
+    if whole or max(map(len, texts)) <= _LONGEST_FORMULA:
+        return texts
+    listed = f"sum({', '.join(inputs)})"
+    short = texts[0].replace(listed, f"the sum of {len(inputs)} inputs")
+    return [_cut(short, _LONGEST_FORMULA)]
+
+
+def _size(branch: Branch) -> float:
+    return abs(branch.node.value) if isinstance(branch.node.value, int | float) else 0
+
+
+def _lines(branch: Branch, above: Key, whole: bool, last: int | None) -> Iterator[str]:
+    node, working, indent = branch.node, branch.node.working, "  " * branch.depth
+    line = f"{branch.name} = {shown(node.value)}"
+    if key := {name: value for name, value in node.key.items() if above.get(name) != value}:
+        line += f"  [{spelled(key)}]"
+    if working.source:
+        line += f"  from {_source(working.source)}"
+    elif not branch.opened and branch.depth != last and working.inputs:
+        line += "  (opened elsewhere)"
+    elif working.in_words:
+        line += f"  {working.formula}" if branch.opened or not working.inputs else ""
+    elif branch.opened:
+        line += "".join(f"  = {text}" for text in _formulas(node, whole))
+    if working.note and (working.source or branch.opened):
+        line += f"  {working.note}"
+    yield from _wrapped(line + f"  NOT REPRODUCED. {node.problem}" * bool(node.problem), indent)
+    inputs, rest = branch.inputs, []
+    is_sum = f"sum({', '.join(working.inputs)})" in working.formula
+    if not whole and len(inputs) > _MOST_SHOWN + (1 if is_sum else 5):
+        ranked = sorted(inputs, key=_size, reverse=True) if is_sum else inputs
+        inputs, rest = ranked[:_MOST_SHOWN], ranked[_MOST_SHOWN:]
+    for one in inputs:
+        yield from _lines(one, {**above, **node.key}, whole, last)
+    if rest:
+        together = f", together {shown(sum(one.node.value for one in rest))}" if is_sum else ""
+        yield f"{indent}  and {len(rest)} more{together}"
+
+
+def tree(name: str, node: Node, depth: int | None, whole: bool) -> list[str]:
+    """By default, as many levels as fit on a screen."""
+
+    def lines(depth: int | None) -> list[str]:
+        return list(_lines(grow(name, node, depth), node.key, whole, depth))
+
+    if whole or depth is not None:
+        return lines(depth)
+    fitting, depth = lines(1), 2
+    while (deeper := lines(depth)) != fitting and len(deeper) <= _LINES:
+        fitting, depth = deeper, depth + 1
+    return fitting
+
+
+def _some(title: str, entries: list[str], whole: bool) -> Iterator[str]:
+    if entries:
+        yield title
+    more = 0 if whole or len(entries) <= 2 * _MOST_SHOWN else len(entries) - _MOST_SHOWN
+    for entry in entries[: len(entries) - more]:
+        yield from _wrapped(entry, "  ")
+    if more:
+        yield f"  and {more} more"
+
+
+def sources(nodes: Iterable[Node], reading: Mapping[str, list[str]], whole: bool) -> Iterator[str]:
+    """`reading` has, by file, what was done to its figures as they were read."""
+    files: dict[str, list[int]] = {}
+    settings: dict[str, str] = {}
+    judgements: dict[tuple[str, str], dict[str, None]] = {}
+    for node in nodes:
+        source = node.working.source
+        if "file" in source:
+            rows = (source["row"], source.get("last_row"))
+            files.setdefault(source["file"], []).extend(row for row in rows if row)
+        elif "reason" in source:
+            entry = re.sub(r"(\.\d+)\.\w+$", r"\1", source["setting"])
+            judgements.setdefault((source["author"], source["reason"]), {})[entry] = None
+        elif source:
+            name, borrowed, _ = source["setting"].partition(": ")
+            plain = isinstance(node.value, int | float | str) and not borrowed
+            settings[name] = f"{name} = {shown(node.value)}" if plain else name
+    listed = []
+    for file, rows in files.items():
+        span = {"row": min(rows, default=None), "last_row": max(rows, default=None)}
+        where = _source({"file": file, "sheet": None, **span})
+        listed.append(" ".join([f"{where}.", *reading.get(file, ())]))
+    yield from _some("Files", listed, whole)
+    yield from _some("Settings", ["; ".join(sorted(settings.values()))] * bool(settings), whole)
+    decided = [
+        _source({"setting": ", ".join(names), "author": author, "reason": reason})
+        for (author, reason), names in judgements.items()
+    ]
+    yield from _some("Judgements", [one if whole else _cut(one, 190) for one in decided], True)
