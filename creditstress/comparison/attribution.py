@@ -5,6 +5,8 @@ projection is redone after each. The steps therefore add up to the whole move. W
 interact, the later in `CAUSES` gets the interaction.
 """
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from creditstress.comparison.loss_walk import LossWalk
@@ -16,7 +18,9 @@ from creditstress.release import Release
 _COLUMNS = ["scenario", "measure", "part", "value"]
 
 
-def attribute(before: Release, after: Release) -> tuple[pd.DataFrame, list[str]]:
+def attribute(
+    before: Release, after: Release, scenarios: Sequence[str] | None = None
+) -> tuple[pd.DataFrame, list[str]]:
     """By scenario and measure, the parts `before`, each of `CAUSES` and `after`; and any caveats.
 
     Judgement is what remains, and so takes in every other setting. If none of them changed, what
@@ -27,17 +31,17 @@ def attribute(before: Release, after: Release) -> tuple[pd.DataFrame, list[str]]
     )
     if not (paper or own):
         return pd.DataFrame(columns=_COLUMNS), []
-    old, new = Side(before, own), Side(after, own)
+    old, new = Side(before, own, scenarios), Side(after, own, scenarios)
     first, last = old.headline(old["scenario_summary"]), new.headline(new["scenario_summary"])
-    scenarios = first.index.intersection(last.index)
-    notes = [f'Scenario "{name}" is new.' for name in last.index.difference(scenarios)]
-    notes += [f'Scenario "{name}" is gone.' for name in first.index.difference(scenarios)]
-    if scenarios.empty:
+    shared = first.index.intersection(last.index)
+    notes = [f'Scenario "{name}" is new.' for name in last.index.difference(shared)]
+    notes += [f'Scenario "{name}" is gone.' for name in first.index.difference(shared)]
+    if shared.empty:
         return pd.DataFrame(columns=_COLUMNS), notes
     if any(side.model != side.headline_model for side in (old, new)):
         notes.append("The split is that of the ARX, not of the headline model.")
-    first, last = first.loc[scenarios], last.loc[scenarios]
-    walk = (LossWalk if old.model == RECOMMENDED else PaperWalk)(old, new, scenarios)
+    first, last = first.loc[shared], last.loc[shared]
+    walk = (LossWalk if old.model == RECOMMENDED else PaperWalk)(old, new, shared)
     parts = dict.fromkeys(CAUSES, first * 0.0) | dict(walk.effects(notes))
     rest = "re_estimation" if walk.same(tuple(ModelSettings.model_fields)) else "judgement"
     remainder = last - first - sum(parts.values())

@@ -1,6 +1,7 @@
 """What changed between two releases."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +10,17 @@ import pandas as pd
 from creditstress.audit import manifests
 from creditstress.audit.documents import changes, software_changes
 from creditstress.comparison.attribution import attribute
+from creditstress.comparison.moves import capital_moves, headline_moves
 from creditstress.release import Release
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each frame lists only what differs.
+    """The first five frames list only what differs.
 
     `attribution` has, by `scenario` and `measure` (`peak_pd`, `cumulative_loss`), the `value` of
-    each `part`: `before`, the five causes, and `after`. `notes` are its caveats.
+    each `part`: `before`, the five causes, and `after`. `capital` has the same columns, for the
+    lowest capital ratio and its accounting parts. `notes` are their caveats.
     """
 
     inputs: pd.DataFrame  # file, change
@@ -27,6 +30,8 @@ class Comparison:
     tables: pd.DataFrame  # table, rows_before, rows_after
     attribution: pd.DataFrame
     notes: list[str]
+    moves: pd.DataFrame  # scenario, measure, before, after
+    capital: pd.DataFrame
 
 
 def _change(old: Any, new: Any) -> str:
@@ -52,7 +57,8 @@ def _contents(release: Release) -> dict[str, tuple[int, tuple[str, ...]]]:
     return found
 
 
-def compare(before: Release, after: Release) -> Comparison:
+def compare(before: Release, after: Release, scenarios: Sequence[str] | None = None) -> Comparison:
+    """With `scenarios`, only their figures are compared."""
     old, new = before.manifest, after.manifest
     files = changes(manifests.archived_files(old), manifests.archived_files(new))
     old_terms, new_terms = _terms(before), _terms(after)
@@ -62,11 +68,16 @@ def compare(before: Release, after: Release) -> Comparison:
         (name, a[0] if a else 0, b[0] if b else 0)
         for name, a, b in sorted(changes(_contents(before), _contents(after)))
     ]
+    attribution, notes = attribute(before, after, scenarios)
+    capital, more = capital_moves(before, after, scenarios)
     return Comparison(
         pd.DataFrame([(name, _change(a, b)) for name, a, b in files], columns=["file", "change"]),
         pd.DataFrame(settings, columns=["setting", "before", "after"]),
         pd.DataFrame(software_changes(old, new), columns=["name", "before", "after"]),
         pd.DataFrame(terms, columns=["segment", "term", "change"]),
         pd.DataFrame(tables, columns=["table", "rows_before", "rows_after"]),
-        *attribute(before, after),
+        attribution,
+        notes + more,
+        headline_moves(before, after, capital, scenarios),
+        capital,
     )

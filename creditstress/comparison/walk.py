@@ -1,7 +1,7 @@
 """From one release to another, replacing one part at a time and projecting again after each."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Generic, Self, TypeVar
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from creditstress import quarters
 from creditstress.audit.manifests import outputs
+from creditstress.audit.sql import identifier
 from creditstress.cdm.projection import MODELS
 from creditstress.cdm.reconciliation import origins
 from creditstress.errors import CreditStressError
@@ -30,6 +31,14 @@ def headline_model(release: Release) -> str:
     return RECOMMENDED if alone else release.manifest["settings"]["projection"]["headline_model"]
 
 
+def read(release: Release, table: str, scenarios: Sequence[str] | None) -> pd.DataFrame:
+    """The table, or where it has scenarios only the rows of these."""
+    query = f"SELECT * EXCLUDE synthetic FROM {identifier(table)}"
+    if scenarios is None or "scenario" not in release._rows(f"{query} LIMIT 0")[0]:
+        return release.sql(query)
+    return release.sql(f"{query} WHERE list_contains(?::VARCHAR[], scenario)", [list(scenarios)])
+
+
 class ModelSettings(CdmBlock, LossModelBlock):
     """The settings that a headline figure rests on."""
 
@@ -37,7 +46,10 @@ class ModelSettings(CdmBlock, LossModelBlock):
 class Side:
     """One release at its headline λ. A challenger cannot be taken apart, so the ARX stands in."""
 
-    def __init__(self, release: Release, with_loss_model: bool) -> None:
+    def __init__(
+        self, release: Release, with_loss_model: bool, scenarios: Sequence[str] | None
+    ) -> None:
+        self._scenarios = scenarios
         self.release, stored = release, release.manifest["settings"]
         names = ModelSettings.model_fields
         self.settings = ModelSettings(**{name: stored[name] for name in names if name in stored})
@@ -51,7 +63,7 @@ class Side:
         if name == WRITE_OFFS.name and name not in self.release.tables:  # older than that feed
             return WRITE_OFFS.empty()
         if name not in self._tables:
-            rows = self.release.table(name).drop(columns="synthetic")
+            rows = read(self.release, name, self._scenarios)
             if "poisson_lambda" in rows:
                 rows = rows[rows["poisson_lambda"] == self.poisson_lambda]
             self._tables[name] = rows.reset_index(drop=True)

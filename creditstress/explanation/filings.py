@@ -9,8 +9,11 @@ from creditstress.explanation.nodes import Node, UntraceableError, Working, form
 from creditstress.explanation.stored import Row, Run, only, spelled
 from creditstress.intake.revisions import split_revision
 from creditstress.names import name_key
+from creditstress.readers.feed import sources_of
+from creditstress.settings.reading import Source
 
 _PLACE = ("file", "sheet", "row")
+_VALUES_UNCHANGED = ("Read", "Left out", "Passed over", "Not ", "The decimal", "Kept in per cent")
 
 
 def _alike(value: Any) -> Any:
@@ -49,6 +52,28 @@ def _filings(run: Run, feed: str, row: Row) -> list[tuple[Row, list[Row]]]:
     return sorted(found, key=lambda f: (-split_revision(f[0]["file"])[1], only(f[0], *key) != key))
 
 
+def _source(run: Run, feed: str, filed: Row) -> Row:
+    """The place of a filed row, and whatever makes its values differ from the cells there."""
+
+    def reading() -> tuple[str, ...]:
+        notes = run.rows("reading_notes", file=filed["file"], level="understood")
+        said = [n["message"] for n in notes if n["sheet"] in (None, filed["sheet"])]
+        said = [message for message in said if not message.startswith(_VALUES_UNCHANGED)]
+        if any(message.startswith("Taken as") for message in said):
+            said.insert(0, "The lines of a segment are added up, and the first is cited.")
+        sources = tuple(Source(**own) for own in run.settings["sources"] if own["feed"] == feed)
+        for own in (own for own in sources_of(filed["file"], sources) if own.sum_over):
+            said.append(
+                f"Rows are added up over {', '.join(own.sum_over)}, and the first is cited."
+            )
+        if feed == "rapid2":
+            said.append("Loans are added up by bank, industry and quarter, and the first is cited.")
+        return tuple(dict.fromkeys(said))
+
+    said = run.once(("reading", filed["file"], filed["sheet"]), reading)
+    return only(filed, *_PLACE) | ({"reading": said} if said else {})
+
+
 def _decided(run: Run, change: Row) -> Node:
     """The value of the correction, or the factor of the break, that made `change`."""
     kind, name = ("breaks", "factor") if change["change"] == "break" else ("corrections", "value")
@@ -68,11 +93,7 @@ def feed_cell(run: Run, feed: str, row: Row, column: str) -> Working:
         for old, _ in earlier
         if old[column] not in (None, filed[column])
     ]
-    if feed == "rapid2":
-        notes.append(
-            "It is made of the loans of this bank, industry and quarter, from this row on."
-        )
-    source, note = only(filed, *_PLACE), " ".join(notes)
+    source, note = _source(run, feed, filed), " ".join(notes)
     moved = [change for change in changes if change["column_name"] in run.key_of(feed)]
     for change in moved:
         note += f" {change['author']} corrected its {change['column_name']}: {change['reason']}"
@@ -87,7 +108,7 @@ def feed_cell(run: Run, feed: str, row: Row, column: str) -> Working:
     if not (corrections := [change for change in own if change["change"] == "corrected"]):
         return formula(" * ".join(["filed", *breaks]), filed=as_filed, **breaks)
     inputs = {"corrected": _decided(run, corrections[-1]), **breaks}
-    was = f"It was filed as {value:.12g} in {place(*source.values())}. {note.strip()}"
+    was = f"It was filed as {value:.12g} in {place(*only(filed, *_PLACE).values())}. {note.strip()}"
     return Working(" * ".join(inputs), inputs, note=was.strip())
 
 

@@ -1,17 +1,10 @@
 """For a cell that no formula takes apart: the settings and files of the step that made it."""
 
 import json
-from collections.abc import Iterable
 
+from creditstress.audit.graph import reach
 from creditstress.explanation.nodes import Node, Working, named, words
 from creditstress.explanation.stored import Run
-
-
-def reach(start: Iterable[str], edges: list[tuple[str, str]]) -> set[str]:
-    reached = set(start)
-    while more := {target for origin, target in edges if origin in reached} - reached:
-        reached |= more
-    return reached
 
 
 def _step_inputs(run: Run, table: str) -> dict[str, Node]:

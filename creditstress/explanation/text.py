@@ -13,7 +13,7 @@ from creditstress.explanation.stored import spelled
 from creditstress.explanation.tree import Branch, grow
 
 _WIDTH = 100
-_LINES = 32  # that the tree may take by default
+_LINES = 36  # that the tree may take by default
 _MOST_SHOWN = 5  # of a node's inputs, and of each kind of source
 _LONGEST_FORMULA = 160
 
@@ -36,7 +36,7 @@ def _wrapped(text: str, indent: str) -> list[str]:
         plain,
         max(_WIDTH, len(indent) + 60),
         initial_indent=indent,
-        subsequent_indent=f"{indent}    ",
+        subsequent_indent=f"{indent}  ",
         break_long_words=False,
         break_on_hyphens=False,
     )
@@ -46,7 +46,8 @@ def _source(source: Mapping[str, Any]) -> str:
     if "file" in source:
         if source.get("last_row") in (None, source["row"]):
             return place(source["file"], source["sheet"], source["row"])
-        return f"{place(source['file'], source['sheet'])}, rows {source['row']} to {source['last_row']}"
+        rows = f"rows {source['row']} to {source['last_row']}"
+        return f"{place(source['file'], source['sheet'])}, {rows}"
     if "reason" in source:
         return (
             f"{source['setting']}, by {source['author'] or 'no named author'}: {source['reason']}"
@@ -80,20 +81,27 @@ def _size(branch: Branch) -> float:
 
 def _lines(branch: Branch, above: Key, whole: bool, last: int | None) -> Iterator[str]:
     node, working, indent = branch.node, branch.node.working, "  " * branch.depth
-    line = f"{branch.name} = {shown(node.value)}"
+    parts = [f"{branch.name} = {shown(node.value)}"]
     if key := {name: value for name, value in node.key.items() if above.get(name) != value}:
-        line += f"  [{spelled(key)}]"
+        parts[0] += f"  [{spelled(key)}]"
     if working.source:
-        line += f"  from {_source(working.source)}"
+        parts.append(
+            f"from {_source(working.source)}{' (as read)' * ('reading' in working.source)}"
+        )
     elif not branch.opened and branch.depth != last and working.inputs:
-        line += "  (opened elsewhere)"
-    elif working.in_words:
-        line += f"  {working.formula}" if branch.opened or not working.inputs else ""
-    elif branch.opened:
-        line += "".join(f"  = {text}" for text in _formulas(node, whole))
+        parts.append("(opened elsewhere)")
+    elif working.in_words and (branch.opened or not working.inputs):
+        parts.append(f"In words: {working.formula}")
+    elif branch.opened or not working.inputs:
+        parts += [f"= {text}" for text in _formulas(node, whole) if text != shown(node.value)]
     if working.note and (working.source or branch.opened):
-        line += f"  {working.note}"
-    yield from _wrapped(line + f"  NOT REPRODUCED. {node.problem}" * bool(node.problem), indent)
+        parts.append(working.note)
+    if node.problem:
+        parts.append(f"NOT REPRODUCED. {node.problem}")
+    if len(indent + "  ".join(parts)) <= _WIDTH:
+        parts = ["  ".join(parts)]
+    for number, part in enumerate(parts):
+        yield from _wrapped(part, indent + "    " * bool(number))
     inputs, rest = branch.inputs, []
     is_sum = f"sum({', '.join(working.inputs)})" in working.formula
     if not whole and len(inputs) > _MOST_SHOWN + (1 if is_sum else 5):
@@ -130,8 +138,8 @@ def _some(title: str, entries: list[str], whole: bool) -> Iterator[str]:
         yield f"  and {more} more"
 
 
-def sources(nodes: Iterable[Node], reading: Mapping[str, list[str]], whole: bool) -> Iterator[str]:
-    """`reading` has, by file, what was done to its figures as they were read."""
+def sources(nodes: Iterable[Node], whole: bool) -> Iterator[str]:
+    reading: dict[str, dict[str, None]] = {}
     files: dict[str, list[int]] = {}
     settings: dict[str, str] = {}
     judgements: dict[tuple[str, str], dict[str, None]] = {}
@@ -140,6 +148,7 @@ def sources(nodes: Iterable[Node], reading: Mapping[str, list[str]], whole: bool
         if "file" in source:
             rows = (source["row"], source.get("last_row"))
             files.setdefault(source["file"], []).extend(row for row in rows if row)
+            reading.setdefault(source["file"], {}).update(dict.fromkeys(source.get("reading", ())))
         elif "reason" in source:
             entry = re.sub(r"(\.\d+)\.\w+$", r"\1", source["setting"])
             judgements.setdefault((source["author"], source["reason"]), {})[entry] = None
@@ -151,7 +160,8 @@ def sources(nodes: Iterable[Node], reading: Mapping[str, list[str]], whole: bool
     for file, rows in files.items():
         span = {"row": min(rows, default=None), "last_row": max(rows, default=None)}
         where = _source({"file": file, "sheet": None, **span})
-        listed.append(" ".join([f"{where}.", *reading.get(file, ())]))
+        how = f". As read: {' '.join(reading[file])}" * bool(reading[file])
+        listed.append(where + (how if whole else _cut(how, 240)))
     yield from _some("Files", listed, whole)
     yield from _some("Settings", ["; ".join(sorted(settings.values()))] * bool(settings), whole)
     decided = [

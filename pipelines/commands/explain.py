@@ -14,7 +14,6 @@ from pipelines.terminal.console import add_project, add_run, say
 
 if TYPE_CHECKING:
     from creditstress.explanation.nodes import Node
-    from creditstress.release import Release
 
 _MOST_PROBLEMS = 5
 
@@ -57,15 +56,6 @@ def _followed(name: str, node: "Node", path: str) -> tuple[str, "Node"]:
     return name, node
 
 
-def _reading(release: "Release") -> dict[str, list[str]]:
-    """By file, what the reader did beyond reading it, such as converting its unit."""
-    query = (
-        "SELECT file, list(DISTINCT message ORDER BY message) FROM reading_notes "
-        "WHERE level = 'understood' AND message NOT LIKE 'Read as %' GROUP BY file"
-    )
-    return dict(release._rows(query)[1])
-
-
 def _problems(nodes: list["Node"], run_id: str) -> list[str]:
     from creditstress.explanation.stored import spelled
 
@@ -79,9 +69,8 @@ def _problems(nodes: list["Node"], run_id: str) -> list[str]:
     return [
         f"{len(wrong):,} value(s) behind this number cannot be reproduced:",
         *wrong[:_MOST_PROBLEMS],
-        "The values shown are the stored ones, and the formulas those of the installed program, "
-        f"which may differ from the run's. `creditstress verify DIR {run_id}` says whether it does, "
-        "and checks the store.",
+        "The values are the run's, and the formulas the installed program's, which may differ.",
+        f"`creditstress verify DIR {run_id}` says whether it does, and checks the store.",
     ]
 
 
@@ -96,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     with open_release(args.project, args.run) as release:
         cell = explain(release, args.table, args.column, keys)
         name, node = _followed(args.column, cell, args.input or "")
-        nodes, reading = list(tree.every_node(node)), _reading(release)
+        nodes = list(tree.every_node(node))
         problems = _problems(nodes, release.run_id)
         if args.json:
             about = {"run": release.run_id, "synthetic": release.synthetic}
@@ -107,13 +96,13 @@ def run(args: argparse.Namespace) -> int:
             print(*[SYNTHETIC] * release.synthetic, f"{title} in run {release.run_id}", sep="\n")
             print(spelled(node.key), node.about, "", sep="\n")
             print(*text.tree(name, node, args.depth, args.full), "", sep="\n")
-            print(*text.sources(nodes, reading, args.full), "", sep="\n")
+            print(*text.sources(nodes, args.full), "", sep="\n")
             told = sum(one.working.in_words for one in nodes)
             worked = sum(bool(one.working.formula) for one in nodes) - told
-            print(
-                f"Behind it are {worked:,} formulas{', which give the stored values' * (not problems)}"
-                f", and {told:,} steps told in words, such as estimates."
-            )
+            held = "not all of which give" if problems else "which give"
+            print(f"Behind it are {worked:,} formulas, {held} the stored values.")
+            if told:
+                print(f"{told:,} more steps, such as estimates, are told in words.")
             if not args.full:
                 print("For more: --input NAME/NAME, --depth N, or --full.")
     say(*problems)

@@ -96,13 +96,17 @@ def test_names_stay_text_and_synthetic_data_is_marked(built):
 
 def test_lineage_runs_back_to_files_and_settings_and_forward_to_tables(built):
     digest = table(built, "landing_files").set_index("file")["sha256"]
-    back = command("lineage", built.root, "pd_history").out
+    back = command("lineage", built.root, "pd_history", "--full").out
     assert digest["landing/a2/history.csv"] in back
     assert '"start_rule": "iterate"' in back
     assert "landing/scenarios" not in back
-    forward = command("lineage", built.root, "landing/scenarios/stress.csv").out
+    forward = command("lineage", built.root, "landing/scenarios/stress.csv", "--full").out
     assert "lambda_3/expected_losses" in forward
     assert "lambda_3/coefficients" not in forward
+    brief = command("lineage", built.root, "pd_history").out
+    assert len(brief.splitlines()) < 25
+    assert all(name in brief for name in ("landing/a2/history.csv", "filter", "segment_loans"))
+    assert "scenarios" not in brief
     assert 'Did you mean "pd_history"' in command("lineage", built.root, "pd_histry").err
     assert "It could be" in command("lineage", built.root, "history.csv").err
 
@@ -132,7 +136,9 @@ def test_lineage_and_the_dry_run_name_settings_as_the_file_does(built):
     configure(built, '[anchor]\nstart = "2018Q1"')
     assert "setting anchor.start changed" in command("refresh", built.root, "--dry-run").out
     build(built)
-    settings, fixed = command("lineage", built.root, "projections").out.split("\nFixed in the code")
+    settings, fixed = command("lineage", built.root, "projections", "--full").out.split(
+        "\nFixed in the code"
+    )
     assert {"anchor", "project.seed", "projection.path"} <= {
         line.partition(" = ")[0] for line in settings.splitlines()
     }
