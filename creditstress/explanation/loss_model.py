@@ -214,11 +214,12 @@ class Path:
 
     def driver(self, name: str, quarter: str) -> Node:
         h, changes = self.step(quarter), self._changes(quarter)
-        prices, most = self._price_change(changes), drivers._LARGEST_MOMENTUM
+        prices = self._price_change(changes)
+        most, kept = drivers._LARGEST_MOMENTUM, drivers._MOMENTUM_KEPT
         fading = f"(1 - {drivers._PULL_KEPT} ** {h}) / (1 - {drivers._PULL_KEPT} ** 4)"
         text = {
             "drift": f"{h} / 4",
-            "momentum": f"clip(last_change, {-most}, {most}) * (1 - {drivers._MOMENTUM_KEPT} ** {h})",
+            "momentum": f"clip(last_change, {-most}, {most}) * (1 - {kept} ** {h})",
             "usual_level": f"({drivers.USUAL_LOG_ODDS} - log_odds(opening_ratio)) * {fading}",
             "own_level": f"-above_own_mean * {fading}",
             "boom": f"clip(boom, 0, {drivers._LARGEST_BOOM}) * {fading}",

@@ -13,7 +13,7 @@ _PATH = ("scenario", "poisson_lambda", "model")
 
 def _opening(run: Run, row: Row) -> tuple[str, Row]:
     """The table and row of a book in the quarter before its scenario."""
-    table = "loss_books" if row["model"] == RECOMMENDED else "bank_loans"
+    table = "loss_books" if run.is_loss_model(row["model"]) else "bank_loans"
     key = only(row, "bank", "segment")
     return table, run.row(table, **key, quarter=origin_of(run, row["scenario"]))
 
@@ -26,11 +26,11 @@ def expected_loss(run: Run, row: Row, column: str) -> Working:
     if column == "exposure":
         return run.cell(table, "total_loans", book).same
     if column == "lgd":
-        if row["model"] == RECOMMENDED:
+        if run.is_loss_model(row["model"]):
             return loss_model.path(run, row).lgd(row["quarter"])
         return lgd_setting(run, row["segment"], book["kind"]).same
     pd = run.cell("projections", "pd", row)
-    if row["model"] != RECOMMENDED:
+    if not run.is_loss_model(row["model"]):
         return pd.same
     multiple = loss_banks.Lending(run, row).multiple(row["bank"])
     return formula("min(segment_pd * bank_multiple, 1)", segment_pd=pd, bank_multiple=multiple)

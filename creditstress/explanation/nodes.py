@@ -103,7 +103,7 @@ class Node:
 
     @property
     def value(self) -> Any:
-        return self.recomputed if self._given is None else self._given
+        return self.recomputed if self._given is None and not self.working.source else self._given
 
     @cached_property
     def problem(self) -> str:

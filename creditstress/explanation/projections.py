@@ -10,7 +10,6 @@ from creditstress.explanation.history import weighted_mean
 from creditstress.explanation.nodes import Node, Working, formula, total
 from creditstress.explanation.series import origin_of
 from creditstress.explanation.stored import Row, Run, only
-from creditstress.losses.model import RECOMMENDED
 
 _SECTOR = ("scenario", "poisson_lambda", "model", "quarter")
 
@@ -23,7 +22,7 @@ class _Sector:
 
     def __init__(self, run: Run, row: Row) -> None:
         self.run, self.key = run, only(row, *_SECTOR)
-        self.origin, self.own = origin_of(run, row["scenario"]), row["model"] == RECOMMENDED
+        self.origin, self.own = origin_of(run, row["scenario"]), run.is_loss_model(row["model"])
         books = run.rows("loss_books" if self.own else "segment_loans", quarter=self.origin)
         projected = {own["segment"] for own in run.rows("projections", **self.key)}
         industries = {book["segment"] for book in books if book["kind"] == "industry"}

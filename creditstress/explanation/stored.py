@@ -9,6 +9,7 @@ import pandas as pd
 
 from creditstress.audit.sql import identifier
 from creditstress.explanation.nodes import Key, Node, UntraceableError, Working, total
+from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release
 from creditstress.tables.history import PD_HISTORY
 
@@ -94,6 +95,10 @@ class Run:
         if "pd_history" not in self.release.tables:
             return PD_HISTORY.empty()
         return self.frame("pd_history", poisson_lambda=self.settings["filter"]["headline"])
+
+    def is_loss_model(self, model: str) -> bool:
+        """In runs of format 1, "recommended" was a challenger's name."""
+        return model == RECOMMENDED and "loss_books" in self.columns
 
     def row(self, table: str, /, **where: Any) -> Row:
         if not (found := self.rows(table, **where)):

@@ -7,7 +7,6 @@ from creditstress.explanation.history import weighted_mean
 from creditstress.explanation.nodes import Node, Working, formula, named, words
 from creditstress.explanation.series import level
 from creditstress.explanation.stored import Row, Run, only
-from creditstress.losses.model import RECOMMENDED
 
 _RATES, _LOSSES = "bank_default_rates", "bank_credit_losses"
 _LOANS = ("scenario", "bank", "portfolio", "region", "quarter")
@@ -28,7 +27,7 @@ def _own_rates(run: Run, row: Row) -> Row | None:
     """The key in `loss_bank_rates`, if the loss model knows this bank's portfolio."""
     model, _, segment = row["source"].partition(": ")
     key = only(row, "scenario", "bank", "quarter") | {"segment": segment}
-    return key if model == RECOMMENDED and run.rows("loss_bank_rates", **key) else None
+    return key if run.is_loss_model(model) and run.rows("loss_bank_rates", **key) else None
 
 
 def _default_rate(run: Run, row: Row) -> Working:
