@@ -93,7 +93,8 @@ def feed_cell(run: Run, feed: str, row: Row, column: str) -> Working:
         for old, _ in earlier
         if old[column] not in (None, filed[column])
     ]
-    source, note = _source(run, feed, filed), " ".join(notes)
+    field = row["series"] if "series" in row else column
+    source, note = _source(run, feed, filed) | {"field": field}, " ".join(notes)
     moved = [change for change in changes if change["column_name"] in run.key_of(feed)]
     for change in moved:
         note += f" {change['author']} corrected its {change['column_name']}: {change['reason']}"

@@ -79,16 +79,27 @@ def _size(branch: Branch) -> float:
     return abs(branch.node.value) if isinstance(branch.node.value, int | float) else 0
 
 
-def _lines(branch: Branch, above: Key, whole: bool, last: int | None) -> Iterator[str]:
+def _is_sum(branch: Branch) -> bool:
+    return f"sum({', '.join(branch.node.working.inputs)})" in branch.node.working.formula
+
+
+def _listed(branch: Branch, whole: bool) -> tuple[list[Branch], list[Branch]]:
+    """The inputs that are shown, and the rest. Of a long sum, the largest are shown."""
+    if whole or len(branch.inputs) <= _MOST_SHOWN + (1 if _is_sum(branch) else 5):
+        return branch.inputs, []
+    ranked = sorted(branch.inputs, key=_size, reverse=True) if _is_sum(branch) else branch.inputs
+    return ranked[:_MOST_SHOWN], ranked[_MOST_SHOWN:]
+
+
+def _lines(branch: Branch, above: Key, whole: bool) -> Iterator[str]:
     node, working, indent = branch.node, branch.node.working, "  " * branch.depth
     parts = [f"{branch.name} = {shown(node.value)}"]
     if key := {name: value for name, value in node.key.items() if above.get(name) != value}:
         parts[0] += f"  [{spelled(key)}]"
-    if working.source:
-        parts.append(
-            f"from {_source(working.source)}{' (as read)' * ('reading' in working.source)}"
-        )
-    elif not branch.opened and branch.depth != last and working.inputs:
+    if source := working.source:
+        field = f", {source['field']}" if source.get("field", branch.name) != branch.name else ""
+        parts.append(f"from {_source(source)}{field}{' (as read)' * ('reading' in source)}")
+    elif branch.is_repeat and working.inputs:
         parts.append("(opened elsewhere)")
     elif working.in_words and (branch.opened or not working.inputs):
         parts.append(f"In words: {working.formula}")
@@ -102,30 +113,39 @@ def _lines(branch: Branch, above: Key, whole: bool, last: int | None) -> Iterato
         parts = ["  ".join(parts)]
     for number, part in enumerate(parts):
         yield from _wrapped(part, indent + "    " * bool(number))
-    inputs, rest = branch.inputs, []
-    is_sum = f"sum({', '.join(working.inputs)})" in working.formula
-    if not whole and len(inputs) > _MOST_SHOWN + (1 if is_sum else 5):
-        ranked = sorted(inputs, key=_size, reverse=True) if is_sum else inputs
-        inputs, rest = ranked[:_MOST_SHOWN], ranked[_MOST_SHOWN:]
+    inputs, rest = _listed(branch, whole)
     for one in inputs:
-        yield from _lines(one, {**above, **node.key}, whole, last)
+        yield from _lines(one, {**above, **node.key}, whole)
     if rest:
-        together = f", together {shown(sum(one.node.value for one in rest))}" if is_sum else ""
-        yield f"{indent}  and {len(rest)} more{together}"
+        amount = f", together {shown(sum(b.node.value for b in rest))}" if _is_sum(branch) else ""
+        yield f"{indent}  and {len(rest)} more{amount}"
 
 
 def tree(name: str, node: Node, depth: int | None, whole: bool) -> list[str]:
-    """By default, as many levels as fit on a screen."""
+    """By default, what fits on a screen: level by level, and in each the largest first."""
 
-    def lines(depth: int | None) -> list[str]:
-        return list(_lines(grow(name, node, depth), node.key, whole, depth))
+    def lines(only: set[Node] | None) -> list[str]:
+        return list(_lines(grow(name, node, depth, only), node.key, whole))
 
     if whole or depth is not None:
-        return lines(depth)
-    fitting, depth = lines(1), 2
-    while (deeper := lines(depth)) != fitting and len(deeper) <= _LINES:
-        fitting, depth = deeper, depth + 1
-    return fitting
+        return lines(None)
+    opened, level = {node}, [grow(name, node, 1)]
+    while level:
+        inputs = [one for branch in level for one in _listed(branch, False)[0]]
+        level = []
+        for one in sorted(inputs, key=_size, reverse=True):
+            if one.node not in opened and len(lines(opened | {one.node})) <= _LINES:
+                opened.add(one.node)
+                level.append(grow(one.name, one.node, 1))
+    return lines(opened)
+
+
+def _by_section(settings: Mapping[str, str]) -> Iterator[str]:
+    sections: dict[str, list[str]] = {}
+    for name, text in sorted(settings.items()):
+        sections.setdefault(name.partition(".")[0], []).append(text)
+    for section, texts in sections.items():
+        yield from texts if len(texts) <= 3 else [f"{len(texts)} under [{section}]"]
 
 
 def _some(title: str, entries: list[str], whole: bool) -> Iterator[str]:
@@ -163,7 +183,8 @@ def sources(nodes: Iterable[Node], whole: bool) -> Iterator[str]:
         how = f". As read: {' '.join(reading[file])}" * bool(reading[file])
         listed.append(where + (how if whole else _cut(how, 240)))
     yield from _some("Files", listed, whole)
-    yield from _some("Settings", ["; ".join(sorted(settings.values()))] * bool(settings), whole)
+    chosen = sorted(settings.values()) if whole else ["; ".join(_by_section(settings))]
+    yield from _some("Settings", chosen if settings else [], whole)
     decided = [
         _source({"setting": ", ".join(names), "author": author, "reason": reason})
         for (author, reason), names in judgements.items()

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,15 +17,21 @@ class Branch:
     node: Node
     depth: int = 0
     opened: bool = False
+    is_repeat: bool = False
     inputs: list["Branch"] = field(default_factory=list)
 
 
-def grow(name: str, node: Node, depth: int | None = None) -> Branch:
+def grow(
+    name: str, node: Node, depth: int | None = None, only: Container[Node] | None = None
+) -> Branch:
+    """Opened down to `depth`, or `only` at some nodes."""
     root = Branch(name, node)
     waiting, seen = deque([root]), set()
     while waiting:
         branch = waiting.popleft()
-        if branch.node not in seen and branch.depth != depth:
+        if branch.node in seen:
+            branch.is_repeat = True
+        elif branch.depth != depth and (only is None or branch.node in only):
             seen.add(branch.node)
             inputs = branch.node.working.inputs.items()
             branch.opened, branch.inputs = True, [Branch(*one, branch.depth + 1) for one in inputs]
