@@ -207,8 +207,8 @@ def validate_kicr(
     statements: pd.DataFrame, sample: FirmSample, settings: KicrSettings, folds: int, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Cross-validate the model, and the same model on the plain ratio. Each fold redoes it all."""
-    fold = firm_folds(statements, folds, seed)
-    chosen = is_estimable(statements, NEEDS) & (fold >= 0)
+    fold, usable = firm_folds(statements, folds, seed), is_estimable(statements, NEEDS)
+    chosen = usable & (fold >= 0)
     firms, fold = _regressors(statements, chosen), fold[chosen]
     defaulted = default_flags(firms)
 
@@ -224,4 +224,4 @@ def validate_kicr(
         if scores is not None:
             verdicts.append(judge(name, scores[:, 0], defaulted))
             verdicts.append(judge(f"{name}_alone", scores[:, 1], defaulted, is_probability=False))
-    return stack_verdicts(verdicts)
+    return stack_verdicts(verdicts, int(usable.sum()))

@@ -259,5 +259,5 @@ def estimate_probit(
         *_equation_tables(equations, panel.names),
         design.to_table(),
         sample_account(statements.assign(status=status), variables).assign(model="probit"),
-        *stack_verdicts(verdicts),
+        *stack_verdicts(verdicts, len(firms)),
     )

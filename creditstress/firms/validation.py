@@ -102,9 +102,11 @@ def judge(
     return Verdict(pd.DataFrame([summary]), deciles)
 
 
-def stack_verdicts(verdicts: Sequence[Verdict]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables `firm_validation` and `firm_calibration`."""
+def stack_verdicts(verdicts: Sequence[Verdict], usable: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables `firm_validation` and `firm_calibration`, of a model with `usable` statements."""
     return (
-        FIRM_VALIDATION.stack([verdict.summary for verdict in verdicts]),
+        FIRM_VALIDATION.stack(
+            [v.summary.assign(share_tested=v.summary.statements / usable) for v in verdicts]
+        ),
         FIRM_CALIBRATION.stack([verdict.deciles for verdict in verdicts]),
     )

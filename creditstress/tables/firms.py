@@ -291,6 +291,7 @@ FIRM_VALIDATION = Table(
         STATEMENTS,
         DEFAULTS,
         DEFAULT_RATE,
+        _number("share_tested", "Of the usable statements; under 1 for a sample.", "fraction"),
         _number("auc", "Area under the ROC curve, over all folds together."),
         _number("auc_std_error", "Its standard error (DeLong), taking statements as independent."),
         *_or_null(

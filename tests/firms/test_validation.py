@@ -3,7 +3,13 @@ import pandas as pd
 import pytest
 from scipy.stats import mannwhitneyu
 
-from creditstress.firms.validation import area_under_curve, cross_validate, firm_folds, judge
+from creditstress.firms.validation import (
+    area_under_curve,
+    cross_validate,
+    firm_folds,
+    judge,
+    stack_verdicts,
+)
 
 
 def test_the_auc_is_mann_and_whitneys_statistic_with_ties():
@@ -45,4 +51,5 @@ def test_calibration_by_decile():
     verdict = judge("model", risk, np.isin(np.arange(100), [0, *range(50, 80)]))
     assert list(verdict.deciles.default_rate) == [0.02, 0.6]
     assert list(verdict.deciles.mean_annual_pd) == pytest.approx([0.1, 0.5])
+    assert stack_verdicts([verdict], usable=400)[0].share_tested.item() == 0.25
     assert verdict.summary.brier[0] == pytest.approx((0.81 + 49 * 0.01 + 50 * 0.25) / 100)

@@ -18,7 +18,14 @@ from creditstress.report.blocks import (
 from creditstress.report.charts import PD_UNIT, Band, Chart, Level, Mark, Panels, Series
 from creditstress.report.formats import display, percent
 from creditstress.report.grouping import Group, arrays_by
-from creditstress.report.headline import AGGREGATE, charted_rows, has_rows, headline, rows_of
+from creditstress.report.headline import (
+    AGGREGATE,
+    charted_rows,
+    has_rows,
+    headline,
+    headline_scenario,
+    rows_of,
+)
 from creditstress.tables import firms as tables
 
 ORDER = 70
@@ -46,13 +53,14 @@ def _name(name: str) -> str:
 
 
 def blocks(release: Release) -> Iterator[Block]:
-    summary = rows_of(release, tables.FIRM_SUMMARY.name)
-    if summary is not None:
+    if has_rows(release, tables.FIRM_SUMMARY.name):
+        summary = charted_rows(release, tables.FIRM_SUMMARY.name)
         yield from _introduction(_peak(release, summary), set(summary["model"]))
         yield from _scenarios(release, summary)
     if has_rows(release, tables.FIRM_COMPARISON.name):
         yield _comparison(charted_rows(release, tables.FIRM_COMPARISON.name))
-    if (decomposition := rows_of(release, tables.FIRM_DECOMPOSITION.name)) is not None:
+    if has_rows(release, tables.FIRM_DECOMPOSITION.name):
+        decomposition = charted_rows(release, tables.FIRM_DECOMPOSITION.name)
         yield _decomposition(decomposition[decomposition["segment"] == AGGREGATE])
     yield Heading("How far to trust the models")
     yield from _held_out(release)
@@ -64,16 +72,22 @@ def blocks(release: Release) -> Iterator[Block]:
 
 
 def finding(release: Release) -> tuple[str, str] | None:
-    summary = rows_of(release, tables.FIRM_SUMMARY.name)
-    return None if summary is None else (TITLE, _peak_sentence(_peak(release, summary)))
+    """None where the model extrapolates: its section gives that figure with the warning."""
+    if not has_rows(release, tables.FIRM_SUMMARY.name):
+        return None
+    summary = charted_rows(release, tables.FIRM_SUMMARY.name)
+    peak = _peak(release, summary)
+    path = summary[(summary["model"] == peak["model"]) & (summary["scenario"] == peak["scenario"])]
+    return None if path["extrapolated"].any() else (TITLE, _peak_sentence(peak))
 
 
 def _peak(release: Release, summary: pd.DataFrame) -> pd.Series:
-    """The supplying model's worst year: in the project's scenarios if it has any."""
+    """The supplying model's worst year: in the headline scenario, or else in the project's own."""
     firms = release.manifest["settings"]["firms"]
     model = firms["supplies"] or ("probit_cubic" if firms["kicr"] is None else "kicr")
     rows = summary[summary["segment"] == AGGREGATE]
-    for column, wanted in (("model", {model}), ("scenario", set(rows["scenario"]) - set(_NAMES))):
+    own, chosen = set(rows["scenario"]) - set(_NAMES), {headline_scenario(release)}
+    for column, wanted in (("model", {model}), ("scenario", own), ("scenario", chosen)):
         preferred = rows[column].isin(wanted)
         rows = rows[preferred] if preferred.any() else rows
     return rows.loc[rows["annual_pd"].idxmax()]
@@ -201,11 +215,14 @@ def _held_out(release: Release) -> Iterator[Block]:
         "default_rate": "Default rate",
     }
     shown = dict.fromkeys(["AUC", "Standard error"], formats.decimals(3))
+    note = "The AUC is the chance that a firm which defaults is ranked riskier than a survivor."
+    if "share_tested" in validation and (share := validation["share_tested"].min()) < 1:
+        note += f" The test is on a random sample of firms, with {share:.0%} of the statements."
     listing = Listing(
         "Discrimination on held-out firms",
         _listing(validation.sort_values("auc", ascending=False), headings, "score"),
         shown | dict.fromkeys(["Mean PD", "Default rate"], percent),
-        "The AUC is the chance that a firm which defaults is ranked riskier than a survivor.",
+        note,
     )
     deciles = arrays_by(release.table(tables.FIRM_CALIBRATION.name), "score")
     top = max(rows["mean_annual_pd"].max() for rows in deciles.values())
