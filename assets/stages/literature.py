@@ -142,6 +142,7 @@ def _scenario_steps(settings: Settings) -> Iterator[Step]:
             rules=(
                 checks.RATIOS_ABOVE_FLOOR,
                 checks.ERRORS_ARE_CORRECTED,
+                checks.ECM_SIGNS,
                 checks.ENOUGH_DRAWS_KEPT,
             ),
             by_scenario=ByScenario(frozenset(entry.scenario for entry in panel.judgement)),

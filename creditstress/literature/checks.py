@@ -1,11 +1,14 @@
 """Warnings about the companion papers' models."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from creditstress.cdm.fit import largest_root
 from creditstress.cdm.terms import split_term
 from creditstress.literature.distributions import GAP
+from creditstress.literature.panel import IMPAIRED, TOTAL
 from creditstress.literature.polynomial import FLOOR_SHARE, inside
 from creditstress.rules import Rule
 from creditstress.settings.cdm import Window
@@ -51,6 +54,26 @@ def _roots(ecm_coefficients: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(found, columns=["segment", "explains", "value"])
 
 
+def _wrong_signs(ecm_coefficients: pd.DataFrame, signs: Mapping[str, str | None]) -> pd.DataFrame:
+    """By driver, the segments whose impaired ratio it moves the wrong way in the long run.
+
+    A driver of total loans also acts through those, on both sides of the ratio.
+    """
+    long_run = ecm_coefficients[ecm_coefficients["equation"] == "long_run"]
+    wrong: dict[str, list[str]] = {}
+    for segment, rows in long_run.groupby("segment"):
+        impaired, total = (
+            rows[rows["explains"] == name].set_index("term")["estimate"]
+            for name in (IMPAIRED, TOTAL)
+        )
+        for driver in filter(signs.get, impaired.index):
+            effect = impaired[driver] + (impaired[TOTAL] - 1) * total.get(driver, 0.0)
+            is_wrong = effect < 0 if signs[driver] == "+" else effect > 0
+            wrong.setdefault(driver, []).extend([str(segment)] * bool(is_wrong))
+    found = [(driver, ", ".join(names), len(names)) for driver, names in wrong.items()]
+    return pd.DataFrame(found, columns=["driver", "segments", "value"])
+
+
 def _draws_kept(ecm_distributions: pd.DataFrame) -> pd.DataFrame:
     judged = ecm_distributions[ecm_distributions["judged"]]
     return judged.groupby("scenario")["draws"].min().reset_index(name="value")
@@ -94,6 +117,14 @@ ERRORS_ARE_CORRECTED = Rule(
     'The {explains} of "{segment}" move away from their long-run level (root {value:.3f}), so '
     "their paths drift. Try other drivers under [panel_ecm].",
     high=1,
+)
+ECM_SIGNS = Rule(
+    "ecm_has_expected_signs",
+    "In the long run, each driver of impaired loans moves their ratio the way that is expected.",
+    _wrong_signs,
+    "In the error-correction model, {driver} has the wrong long-run sign for {segments}, so a "
+    "stress can help there. See ecm_coefficients, and review panel_ecm.impaired_drivers.",
+    high=0,
 )
 ENOUGH_DRAWS_KEPT = Rule(
     "enough_draws_kept",

@@ -30,6 +30,19 @@ def test_a_floored_rate_inside_the_sample_warns(end, count):
 
 
 @pytest.mark.parametrize(
+    ("own", "sign", "warns"),
+    [(0.02, "-", False), (0.03, "-", True), (0.02, "+", True), (0.03, None, False)],
+)
+def test_a_driver_that_moves_the_impaired_ratio_the_wrong_way_warns(own, sign, warns):
+    """Loans grow by 0.03 and impaired loans by a fifth of that: the ratio moves by own − 0.024."""
+    explains = ["impaired_loans", "impaired_loans", "total_loans"]
+    rows = pd.DataFrame({"explains": explains, "term": ["gdp", "total_loans", "gdp"]})
+    rows = rows.assign(estimate=[own, 0.2, 0.03], segment="mining", equation="long_run")
+    found = messages(checks.ECM_SIGNS, ecm_coefficients=rows, signs={"gdp": sign})
+    assert ["gdp has the wrong long-run sign for mining" in x for x in found] == [True] * warns
+
+
+@pytest.mark.parametrize(
     ("alpha", "gamma", "root"), [(-0.2, 0.5, None), (0.05, 0, "1.050"), (-0.5, 1.21, "1.100")]
 )
 def test_an_equation_that_does_not_correct_warns(alpha, gamma, root):

@@ -91,4 +91,15 @@ def test_the_report_quotes_the_tables(release):
     central = release.table("ecm_distributions").query(
         "scenario == 'severe_recession' and segment == 'corporate' and not judged"
     )
-    assert percent(central["impaired_ratio"].max()) in literature.finding(release)[1]
+    lead, warning = blocks[2:4]
+    assert percent(central["impaired_ratio"].max()) in lead.text
+    assert "beyond the range of the sample" in warning.text
+    assert literature.finding(release) is None
+
+
+def test_the_demos_side_models_have_their_expected_signs(release):
+    signs = release.table("checks").query(
+        "check_name.str.contains('^(?:ecm|firm).*(?:signs|falls)')"
+    )
+    assert len(signs) == 5
+    assert signs["passed"].all()

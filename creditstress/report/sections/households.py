@@ -8,6 +8,7 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Details, Listing, Text
 from creditstress.report.charts import Chart, Panels, series_by
 from creditstress.report.formats import display, number, percent
+from creditstress.report.headline import charted_rows, headline_scenario
 from creditstress.tables.households import HOUSEHOLD_ARREARS, HOUSEHOLD_VULNERABILITY
 
 ORDER = 65
@@ -18,15 +19,16 @@ _SEGMENTS = ("residential_mortgages", "consumer_loans")
 
 
 def blocks(release: Release) -> Iterator[Block]:
-    arrears = release.table(HOUSEHOLD_ARREARS.name)
-    vulnerability = release.table(HOUSEHOLD_VULNERABILITY.name)
+    arrears = charted_rows(release, HOUSEHOLD_ARREARS.name)
+    vulnerability = charted_rows(release, HOUSEHOLD_VULNERABILITY.name)
     settings = release.manifest["settings"]["households"]
     peaks = _peaks(arrears)
-    yield Text(_finding(peaks), "lead")
+    yield Text(_finding(release, peaks), "lead")
     yield Text(
         "Surveyed households are followed through each scenario. One that cannot cover its debt "
         "payments from income, savings, credit lines or its home misses them, and is in arrears "
-        f"after {settings['arrears_months']:g} months."
+        f"after {settings['arrears_months']:g} months. Job losses are drawn at random, so the "
+        "paths carry sampling error."
     )
     yield Panels(
         "Share of balances in arrears",
@@ -59,7 +61,7 @@ def blocks(release: Release) -> Iterator[Block]:
 
 
 def finding(release: Release) -> tuple[str, str]:
-    return TITLE, _finding(_peaks(release.table(HOUSEHOLD_ARREARS.name)))
+    return TITLE, _finding(release, _peaks(charted_rows(release, HOUSEHOLD_ARREARS.name)))
 
 
 def _chart(title: str, rows: pd.DataFrame, column: str) -> Chart:
@@ -73,8 +75,10 @@ def _peaks(arrears: pd.DataFrame) -> pd.DataFrame:
     return later.loc[later.groupby(["scenario", "segment"]).arrears_rate.idxmax()]
 
 
-def _finding(peaks: pd.DataFrame) -> str:
-    worst = peaks.groupby("scenario").arrears_rate.sum().idxmax()
+def _finding(release: Release, peaks: pd.DataFrame) -> str:
+    """For the headline scenario, or else the one with the most arrears."""
+    totals, chosen = peaks.groupby("scenario").arrears_rate.sum(), headline_scenario(release)
+    worst = chosen if chosen and chosen in totals else totals.idxmax()
     rows = peaks[peaks.scenario == worst].set_index("segment")
     mortgages, consumer = (rows.loc[name] for name in _SEGMENTS)
     return (

@@ -6,17 +6,20 @@ import pandas as pd
 
 from creditstress.release import Release
 from creditstress.report.blocks import Block, Details, Heading, Listing, Text, choose
+from creditstress.report.cautions import beyond_range
 from creditstress.report.charts import PD_UNIT, Band, Chart, Level, Mark, Panels, Series, series_by
-from creditstress.report.formats import counted, decimals, display, percent, quoted
+from creditstress.report.formats import counted, decimals, display, listed, percent, quoted
 from creditstress.report.headline import (
     AGGREGATE,
+    charted_rows,
     has_rows,
+    headline_scenario,
     rows_of,
-    scenarios_by_severity,
     term_name,
 )
 from creditstress.settings.literature import AVERAGE_START
 from creditstress.tables import literature as tables
+from creditstress.tables.schema import Table
 
 ORDER = 55
 TITLE = "Other papers' models"
@@ -43,15 +46,23 @@ def blocks(release: Release) -> Iterator[Block]:
             "wide the range of outcomes is, and on whether large shocks do more than their share."
         )
     for table, title, part in parts:
-        if (rows := rows_of(release, table.name)) is not None:
+        if has_rows(release, table.name):
             yield Heading(title)
-            yield from part(release, rows)
+            yield from part(release, _rows(release, table))
+
+
+def _rows(release: Release, table: Table) -> pd.DataFrame:
+    by_scenario = "scenario" in table.names
+    return charted_rows(release, table.name) if by_scenario else release.table(table.name)
 
 
 def finding(release: Release) -> tuple[str, str] | None:
-    if (rows := rows_of(release, tables.ECM_DISTRIBUTIONS.name)) is None:
+    """None where the model extrapolates: its section gives that figure with the warning."""
+    if not has_rows(release, tables.ECM_DISTRIBUTIONS.name):
         return None
-    peak = _central_peak(_most_severe(release, rows))
+    peak = _central_peak(_of_headline(release, _rows(release, tables.ECM_DISTRIBUTIONS)))
+    if _drivers_beyond_range(release, peak["scenario"]):
+        return None
     return (
         "Error-correction model",
         f"In {quoted(peak['scenario'])}, {_impaired(peak['segment'])} peak at "
@@ -65,8 +76,15 @@ def _impaired(segment: str) -> str:
     return f"impaired loans in {quoted(segment)}"
 
 
-def _most_severe(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["scenario"] == scenarios_by_severity(release)[0]]
+def _of_headline(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
+    chosen = rows["scenario"] == headline_scenario(release)
+    return rows[chosen] if chosen.any() else rows[rows["scenario"] == rows["scenario"].iloc[0]]
+
+
+def _drivers_beyond_range(release: Release, scenario: str) -> list[str]:
+    terms = release.table(tables.ECM_COEFFICIENTS.name)["term"]
+    drivers, beyond = {term.partition("@")[0] for term in terms}, beyond_range(release)
+    return sorted(drivers & set(beyond["variable"][beyond["scenario"] == scenario]))
 
 
 def _central_peak(rows: pd.DataFrame) -> pd.Series:
@@ -89,7 +107,7 @@ def _deviations(size: float) -> str:
 
 
 def _distributions(release: Release, rows: pd.DataFrame) -> Iterator[Block]:
-    rows = _most_severe(release, rows)
+    rows = _of_headline(release, rows)
     peak, judged = _central_peak(rows), _main(rows).query("judged")
     scenario = peak["scenario"]
     yield Text(
@@ -105,6 +123,12 @@ def _distributions(release: Release, rows: pd.DataFrame) -> Iterator[Block]:
         ),
         "lead",
     )
+    if beyond := [term_name(release, name) for name in _drivers_beyond_range(release, scenario)]:
+        yield Text(
+            f"The scenario takes {listed(beyond, 3)} beyond the range of the sample. The model "
+            "is in logarithms, so its answer there grows exponentially.",
+            "warning",
+        )
     yield choose(rows, ("segment",), lambda segment: [_fan(segment, scenario)])
 
 

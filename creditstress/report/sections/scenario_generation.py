@@ -9,7 +9,7 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Columns, Details, Heading, Listing, Text
 from creditstress.report.charts import Band, Chart, Level, Mark, Panels, Series, series_by
 from creditstress.report.formats import decimals, display, listed, percent, quoted, signed
-from creditstress.report.headline import charted_rows, rows_of
+from creditstress.report.headline import charted_rows, has_rows, headline_scenario, rows_of
 from creditstress.tables.feeds import MACRO_SERIES, SCENARIO_SERIES
 from creditstress.tables.scenarios import (
     EQUATIONS,
@@ -33,7 +33,7 @@ _REGIME_COLOURS = {"low": "blue", "high": "red"}
 
 
 def blocks(release: Release) -> Iterator[Block]:
-    severity, shares = rows_of(release, SEVERITY.name), release.table(REGIME_SHARES.name)
+    severity, shares = _severity(release), release.table(REGIME_SHARES.name)
     equations, parameters = release.table(EQUATIONS.name), release.table(PARAMETERS.name)
     transforms = dict(zip(equations["series"], equations["transform"], strict=True))
     paths = charted_rows(release, PATHS.name)
@@ -45,7 +45,8 @@ def blocks(release: Release) -> Iterator[Block]:
         "is the mean path under the smallest shocks that meet its conditions. It is not a forecast."
     )
     if severity is not None:
-        yield _ranking(severity, set(release.table(PATHS.name)["scenario"]), transforms)
+        generated = release.sql(f"SELECT DISTINCT scenario FROM {PATHS.name}")["scenario"]
+        yield _ranking(severity, set(generated), transforms)
     yield _against_outlook(release, equations["origin"].iloc[0])
 
     yield Heading("Financial stress and its regimes")
@@ -63,8 +64,20 @@ def blocks(release: Release) -> Iterator[Block]:
 
 
 def finding(release: Release) -> tuple[str, str] | None:
-    severity = rows_of(release, SEVERITY.name)
-    return None if severity is None else ("Severity", _most_severe(severity))
+    severity = _severity(release)
+    if severity is None:
+        return None
+    return "Severity", _how_severe(severity, headline_scenario(release))
+
+
+def _severity(release: Release) -> pd.DataFrame | None:
+    """Of the scenarios that get charts, and of the one that is worst for the economy."""
+    if not has_rows(release, SEVERITY.name):
+        return None
+    worst = f"SELECT scenario FROM {SEVERITY.name} WHERE measure = ? ORDER BY rank, 1 LIMIT 1"
+    rows = release.sql(f"SELECT * FROM {SEVERITY.name} WHERE scenario = ({worst})", [OVERALL])
+    both = pd.concat([charted_rows(release, SEVERITY.name), rows], ignore_index=True)
+    return both.drop_duplicates(["scenario", "measure"])
 
 
 def _chance(share: float, paths: int) -> str:
@@ -75,14 +88,19 @@ def _finding(severity: pd.DataFrame | None, shares: pd.DataFrame) -> str:
     high = shares.loc[shares["domestic_regime"] == "high", "share"].sum()
     sentences = [f"Domestic financial stress was high in {high:.0%} of the months studied."]
     sentences = sentences if high else ["The domestic economy is modelled with a single regime."]
-    return " ".join(sentences if severity is None else [_most_severe(severity), *sentences])
+    return " ".join(sentences if severity is None else [_how_severe(severity), *sentences])
 
 
-def _most_severe(severity: pd.DataFrame) -> str:
-    worst = next(severity[severity["measure"] == OVERALL].sort_values("rank").itertuples())
+def _how_severe(severity: pd.DataFrame, scenario: str | None = None) -> str:
+    """Of that scenario if it is ranked, or else of the most severe."""
+    ranked = list(severity[severity["measure"] == OVERALL].sort_values("rank").itertuples())
+    worst = next((row for row in ranked if row.scenario == scenario), ranked[0])
+    place = "is the most severe scenario"
+    if worst is not ranked[0]:
+        place = f"is less severe than {quoted(ranked[0].scenario)}"
     count = round(worst.tail_probability * worst.paths)
     return (
-        f"{quoted(worst.scenario)} is the most severe scenario for the economy: "
+        f"{quoted(worst.scenario)} {place} for the economy: "
         f"{f'{count:,}' if count else 'none'} of the macro model's {worst.paths:,} simulated paths "
         f"{'is' if count <= 1 else 'are'} as bad."
     )

@@ -22,7 +22,7 @@ long_yield = "yield_5y"
 credit_spread = "corporate_spread"
 
 [firms.probit]  # Drehmann, Patton and Sorensen (2005)
-macro = { real_gdp = { transform = "growth" }, unemployment_rate = {} }
+macro = { unemployment_rate = { sign = "+" }, corporate_spread = { sign = "+" } }
 max_statements = 2500
 
 [firms.stress]
@@ -45,6 +45,10 @@ _INDUSTRIES = {
 
 
 def files(world: World) -> dict[str, pd.DataFrame]:
+    return {"firms/synthetic_firms.csv": panel(world, _FIRMS).astype({"defaulted": "Int64"})}
+
+
+def panel(world: World, alive: int) -> pd.DataFrame:
     macro = world.macro.set_index("quarter")
     annual = annual_means(
         macro, range(_FIRST_YEAR - 1, int(world.last_quarter[:4]) + 1), 4
@@ -53,9 +57,9 @@ def files(world: World) -> dict[str, pd.DataFrame]:
     economy = rate_terms(annual.tbill_6m, annual.yield_5y, annual.corporate_spread).assign(
         output_gap=annual.output_gap, cycle=((true_pds / 0.006) ** 0.6).shift(-1, fill_value=1.0)
     )
-    firms = simulate_firms(economy.loc[_FIRST_YEAR:], _INDUSTRIES, _FIRMS, world.seed)
+    firms = simulate_firms(economy.loc[_FIRST_YEAR:], _INDUSTRIES, alive, world.seed)
 
     # A few statements are incomplete, as in any real file.
     lost = generator(world.seed, "incomplete statements").random(len(firms)) < 0.01
     firms.loc[lost, "current_ratio"] = np.nan
-    return {"firms/synthetic_firms.csv": firms.astype({"defaulted": "Int64"})}
+    return firms

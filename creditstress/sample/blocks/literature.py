@@ -18,7 +18,7 @@ starts.recession = { start = "2008Q3", end = "2009Q2" }
 
 [panel_ecm]  # Technical Report 113's model of total and impaired loans
 loan_drivers = ["real_gdp", "yield_5y", "real_house_prices"]
-impaired_drivers = ["real_gdp", "unemployment_rate", "exchange_rate"]
+impaired_drivers = ["unemployment_rate", "real_house_prices"]
 
 [[panel_ecm.judgement]]
 scenario = "severe_recession"

@@ -11,7 +11,6 @@ from creditstress.scenarios import months
 SETTINGS = """
 [ramm]  # scenario generation with a monthly threshold VAR (Technical Report 113, section 2)
 sampler = { draws = 2000, stored = 100 }  # fewer than the defaults, to keep the demo quick
-simulation.max_distance = 20  # the synthetic economy is smooth, so its shocks are small
 
 [ramm.foreign]
 stress = "us_financial_stress"
