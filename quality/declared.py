@@ -67,7 +67,8 @@ def feed_verdicts(asset: str, feed: Table, rows: pd.DataFrame) -> list[Verdict]:
     if feed.key:
         rows = rows.assign(_key=rows.groupby(list(feed.key), dropna=False, sort=False).ngroup())
     suite = list(_suite(feed))
-    failing = unexpected(rows, [(name, arguments) for _, _, name, arguments in suite])
+    judged = rows[list(dict.fromkeys(arguments["column"] for *_, arguments in suite))]
+    failing = unexpected(judged, [(name, arguments) for _, _, name, arguments in suite])
     found: dict[Check, list[Finding]] = {check: [] for check in FEED_CHECKS}
     failures = dict.fromkeys(FEED_CHECKS, 0)
     for (check, column, _, _), positions in zip(suite, failing, strict=True):

@@ -45,12 +45,14 @@ def supersede(
     if not whole:
         stems = filed["file"].map({file: mark[0] for file, mark in marks.items()})
         return filed[revision == revision.groupby(stems).transform("max")], []
-    latest = revision.groupby([filed[name] for name in whole], dropna=False).transform("max")
-    current = filed[revision == latest]
+    current, old = filed, filed[:0]
+    if revision.min() < revision.max():
+        latest = revision.groupby([filed[name] for name in whole], dropna=False).transform("max")
+        current, old = filed[revision == latest], filed[revision < latest]
     shared = current[current.duplicated(list(feed.key), keep=False)]
     first_file = shared.groupby(feed.names, dropna=False)["file"].transform("first")
-    current = current.drop(shared.index[shared["file"] != first_file])
-    old = filed[revision < latest]
+    if len(repeats := shared.index[shared["file"] != first_file]):
+        current = current.drop(repeats)
     return current, _restated(feed, old, current) if len(old) else []
 
 
