@@ -8,9 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from creditstress import quarters
+from creditstress.firms.bins import neglog
+from creditstress.firms.kicr import Kicr
 from creditstress.firms.kicr_model import estimate_kicr
 from creditstress.firms.kicr_stress import stress_kicr
 from creditstress.firms.pass_through import rate_terms
+from creditstress.firms.pd_function import PdFunction
 from creditstress.firms.probit_drift import estimate_drift
 from creditstress.firms.probit_model import estimate_probit
 from creditstress.firms.probit_stress import stress_probit
@@ -225,3 +228,18 @@ def test_the_probit_replays_a_slump_that_frozen_statements_miss(lived):
     assert list(drift(made[made.year < 1999]).years) == [4, 4]
     assert drift(made[made.year < 1998]).empty
     assert drift(made.assign(firm=made.index.astype(str))).empty
+
+
+def test_the_manuals_kicr_example():
+    ratio, curve = Kicr(5, 0.001, 0.001), PdFunction("hyperbola", 0.2, -1.7, -3, -2, -0.5)
+    kicr = ratio(np.array([0.03, 0.03 - 0.5 * 0.07]), np.array([0.02, 0.02]))
+    assert list(kicr.round(2)) == [0.3, -0.1]
+    assert list(curve.index(neglog(kicr), np.log(1.5)).round(2)) == [-2.69, -1.71]
+    assert list(curve.annual_pd(neglog(kicr), np.log(1.5)).round(3)) == [0.013, 0.031]
+
+
+def test_the_manuals_probit_example(run):
+    firm = pd.DataFrame({"roa": [0.03], "leverage": 0.5, "borrowing_rate": 0.04})
+    rates = run("probit", firm, wander(0).assign(output_gap=-4.0), debt_growth=0.0)[2]
+    pds = rates[rates.segment == "corporate"].pd.round(4)
+    assert list(pds[:5]) == [0.0057, 0.0099, 0.0099, 0.0099, 0.015]

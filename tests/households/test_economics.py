@@ -1,5 +1,7 @@
 """A worse scenario never helps, and the horizon, the order of records and units do not matter."""
 
+from dataclasses import replace
+
 import hypothesis
 import numpy as np
 import pandas as pd
@@ -7,7 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from creditstress.households import debts
 from creditstress.households.calibration import calibrate_arrears
+from creditstress.households.conditions import Conditions
+from creditstress.households.labour import gross_income
+from creditstress.households.payments import minimum_consumption, pay_debts
+from creditstress.households.population import populate
 from creditstress.households.results import simulate_households
 from creditstress.sample.blocks.households import survey
 from creditstress.settings.households import HouseholdModel
@@ -83,3 +90,17 @@ def test_units_of_money_and_of_weight_and_the_order_do_not_matter(scenario, seed
     other = rows.assign(weight=people * rows.weight, **(unit * rows[MONEY])).iloc[::-1]
     for one, two in zip(simulate(rows, path, seed), simulate(other, path, seed), strict=True):
         pd.testing.assert_frame_equal(one, two, rtol=1e-7, atol=1e-10)
+
+
+def test_the_manuals_example(records, scenario):
+    model = HouseholdModel(simulated_households=1000, spending={"sell_share": 0})
+    owner = {"mortgage": 300_000, "consumer_debt": 0, "financial_assets": 1000}
+    origin = Conditions(**scenario().drop(columns="scenario").iloc[0])
+    traits, work, finances = populate(records(owner), origin, model, seed=1)
+    income = 0.78 * gross_income(replace(work, spell=work.spell + 1), traits, model.labour)
+    mortgage = debts.mortgage_instalment(finances.mortgages)
+    consumer = debts.consumer_instalment(finances, traits, origin, origin, model.lending)
+    minimum = minimum_consumption(0.78 * work.earnings, finances.rent, mortgage.due, model)
+    after, _ = pay_debts(finances, traits, income, minimum, mortgage, consumer, model)
+    assert [round(x[0]) for x in (income, mortgage.due, minimum)] == [10_725, 5272, 7825]
+    assert after.missed_mortgage[0] == pytest.approx(1372 / 5272, abs=2e-4)

@@ -32,6 +32,13 @@ def test_the_simulator_retraces_the_true_model_through_its_regime_switches(lab, 
     assert np.diff(paths.high[0, 0, :, 1]).sum() > 20
 
 
+@pytest.mark.parametrize(("stress", "growth"), [(0.3, 0.34), (0.6, -0.55)])
+def test_the_manuals_example(true_system, stress, growth):
+    start = np.tile([0.3, stress, 0.2, 3.0, 0.3], (3, 1))
+    paths = Simulator(true_system, start, np.zeros((1, 1, 1, 5))).run()
+    assert paths.values[0, 0, 0, 0] == pytest.approx(growth)
+
+
 def test_sensitivity_approximates_the_derivative_of_the_mean_path_by_allowing_for_switches(
     true_system,
 ):
