@@ -21,6 +21,8 @@ RUNS = (
     ["threshold_var"],
     ["households"],
     ["firms"],
+    ["firms", "--in-memory"],
+    ["firm_replay"],
     ["plain_script"],
 )
 

@@ -1,15 +1,13 @@
 """Estimate and stress both firm-level models at the size of the Bank of Japan's sample.
 
-    python benchmarks/firms.py [--statements 7800000] [--refresh]
+    python -m benchmarks.firms [--statements 7800000] [--in-memory]
 
-By default the steps run on frames in memory. With --refresh the statements are a landing file, and
-the time is that of `creditstress refresh`: reading, checks, storage and the report come on top.
+The statements are a CSV file for each year, and go through a first refresh. With --in-memory the
+models alone run on frames, which shows the memory that they need.
 """
 
 import argparse
-import multiprocessing
-import resource
-import tempfile
+import sys
 import time
 import tomllib
 from pathlib import Path
@@ -19,6 +17,8 @@ import pandas as pd
 
 from assets.stages.firms import steps
 from assets.step import Every
+from benchmarks.from_files import peak_gb, time_refresh, written
+from benchmarks.timing import judged
 from creditstress.firms.macro import annual_means
 from creditstress.firms.pass_through import rate_terms
 from creditstress.sample.firm_panel import Industry, simulate_firms
@@ -26,9 +26,7 @@ from creditstress.sample.world import simulate
 from creditstress.settings.root import Settings
 from creditstress.tables.feeds import MACRO, SCENARIOS
 from creditstress.tables.firms import FIRMS
-from pipelines.refresh import refresh
 from quality.suites import call
-from resources.project import Project
 
 TARGET_SECONDS, TARGET_GB = 120, 4
 YEARS = range(2010, 2026)
@@ -105,31 +103,18 @@ def run_in_memory(folder: Path) -> None:
         print(f"  {step.name:26} {used:6.1f} s of CPU   peak {peak_gb():.2f} GB")
 
 
-def peak_gb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-
-
-def main() -> None:
+def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--statements", type=int, default=7_800_000)
-    parser.add_argument("--refresh", action="store_true", help="time the whole pipeline")
+    parser.add_argument("--in-memory", action="store_true", help="run the models alone")
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        # Another process invents the data, so that its memory does not count.
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            pool.apply(write_project, (folder, args.statements, args.refresh))
-        began, cpu = time.perf_counter(), time.process_time()
-        if args.refresh:
-            refresh(Project(folder))
-        else:
-            run_in_memory(folder)
-        seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
-    done = "refreshed" if args.refresh else "estimated and stressed"
-    print(f"{args.statements:,} statements {done}")
-    print(f"time    {seconds:6.1f} s   target {TARGET_SECONDS} s   ({cpu:.1f} s of CPU)")
-    print(f"memory  {peak_gb():6.2f} GB  target {TARGET_GB} GB")
+    print(f"{args.statements:,} statements")
+    with written(write_project, args.statements, not args.in_memory) as folder:
+        if not args.in_memory:
+            return time_refresh(folder, "creditstress.firms", TARGET_SECONDS)
+        run_in_memory(folder)
+    return judged("Memory", f"{peak_gb():.1f} GB", f"{TARGET_GB} GB", peak_gb() <= TARGET_GB)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

@@ -1,50 +1,68 @@
-"""A million households over 20 quarters, after the usual settling quarters."""
+"""A million households over 20 quarters, from a CSV file through a first refresh.
 
-import resource
+python -m benchmarks.households [--households 1000000]
+"""
+
+import argparse
 import sys
-import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.from_files import peak_gb, time_refresh, written
+from benchmarks.timing import judged
 from creditstress import quarters
-from creditstress.households.results import simulate_households
 from creditstress.sample.blocks.households import survey
-from creditstress.settings.households import HouseholdModel
-from creditstress.tables.households import HOUSEHOLD_CONDITIONS, HOUSEHOLDS
 
-HOUSEHOLD_COUNT, QUARTERS = 1_000_000, 20
+QUARTERS = 20
+TARGET_SECONDS, TARGET_GB = 30, 2
+SETTINGS = """
+[project]
+synthetic = true
+corporate_model = false
+
+[households]
+simulated_households = 1000  # with more records than this, each is simulated once
+"""
 
 
-def recession():
+def write_project(folder: Path, households: int) -> None:
     steps = np.arange(QUARTERS + 1)
     slump = np.sin(np.pi * steps / QUARTERS) ** 2
-    path = {
-        "scenario": "recession",
-        "quarter": [quarters.shift("2025Q4", step) for step in steps],
-        "unemployment_rate": 0.065 + 0.065 * slump,
-        "mortgage_rate": 0.055 - 0.02 * slump,
-        "short_rate": 0.03 - 0.025 * slump,
-        "income": 1.008**steps * (1 - 0.05 * slump),
-        "mortgage_credit": 1.008**steps,
-        "consumer_credit": 1.005**steps,
-        "house_prices": 1 - 0.25 * slump,
+    path = pd.DataFrame(
+        {
+            "quarter": [quarters.shift("2025Q4", step) for step in steps],
+            "unemployment_rate": 6.5 + 6.5 * slump,
+            "mortgage_rate": 5.5 - 2 * slump,
+            "policy_rate": 3 - 2.5 * slump,
+            "disposable_income": 1.008**steps * (1 - 0.05 * slump),
+            "mortgage_credit": 1.008**steps,
+            "consumer_credit": 1.005**steps,
+            "house_prices": 1 - 0.25 * slump,
+        }
+    )
+    files = {
+        "households/survey.csv": survey(households, seed=1),
+        "macro/macro.csv": path[:1],
+        "scenarios/recession.csv": path[1:],
     }
-    return HOUSEHOLD_CONDITIONS.conform(pd.DataFrame(path))
+    for name, rows in files.items():
+        (folder / "landing" / name).parent.mkdir(parents=True)
+        rows.to_csv(folder / "landing" / name, index=False)
+    (folder / "creditstress.toml").write_text(SETTINGS)
 
 
-def main():
-    records = HOUSEHOLDS.conform(survey(HOUSEHOLD_COUNT, seed=1))
-    wall, cpu = time.perf_counter(), time.process_time()
-    # With more records than this, each is simulated once.
-    simulate_households(records, recession(), HouseholdModel(simulated_households=1000), seed=1)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    print(f"{HOUSEHOLD_COUNT:,} households over {QUARTERS} quarters")
-    print(f"  time    {wall:.1f} s ({cpu:.1f} s of CPU); target 30 s")
-    print(f"  memory  {gigabytes:.2f} GB; target 2 GB")
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--households", type=int, default=1_000_000)
+    households = parser.parse_args().households
+    print(f"{households:,} households over {QUARTERS} quarters")
+    with written(write_project, households) as folder:
+        quick = time_refresh(folder, "creditstress.households", TARGET_SECONDS)
+    small = judged("Memory", f"{peak_gb():.1f} GB", f"{TARGET_GB} GB", peak_gb() <= TARGET_GB)
+    return quick and small
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())
