@@ -69,8 +69,11 @@ def predictor_history(
     if absent := [series for series in wanted if series not in levels]:
         raise SettingsError(
             f"landing/macro lacks series that [variables] needs: {', '.join(absent)}."
-            f"{suggestion(absent[0], levels.columns)} Add them, or list your own candidates "
-            'under [variables] with preset = "none" under [project].'
+            f"{suggestion(absent[0], levels.columns)} It has: {', '.join(levels.columns[:40])}"
+            f"{', …' * (len(levels.columns) > 40)}.\nAdd what is lacking, or list the series that "
+            "you want under [variables], each with its expected sign on defaults, as in "
+            'unemployment_rate = { sign = "+" }. With no [variables], or with preset = "tr122", '
+            "all 27 of Technical Report 122 are needed."
         )
     span, history = list(levels.index), {s: levels[s].to_numpy()[np.newaxis] for s in wanted}
     made = _predictors(history, variables, span, ["landing/macro"])[0]

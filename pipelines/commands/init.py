@@ -7,7 +7,7 @@ from creditstress.errors import SettingsError
 from pipelines.terminal.console import add_project
 from resources.project import Project
 
-_FEEDS = ("a2", "n3", "rapid2", "anchors", "macro", "scenarios")
+_FEEDS = ("a2", "n3", "write_offs", "anchors", "rapid2", "macro", "scenarios", "bank_summaries")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,9 @@ def run(args: argparse.Namespace) -> int:
         (files("creditstress.settings") / "starter.toml").read_bytes()
     )
     print(
-        f"Started a project in {project.root}.\nEdit creditstress.toml, put your files in "
-        "landing/, then run `creditstress check` and `creditstress refresh` on the folder."
+        f"Started a project in {project.root}.\n"
+        "1. Put your files in the folders under landing/. creditstress.toml says what goes where.\n"
+        "2. In creditstress.toml, set amount_unit, and list your macro series under [variables].\n"
+        "3. Run `creditstress check` on the folder, and then `creditstress refresh`."
     )
     return 0

@@ -114,8 +114,11 @@ def _lacking(
     hint = f' Is "{alike[0]}" meant as {absent[0]}?' if alike else ""
     kind = Unreadable if len(present) >= 2 else NoTable
     found = listed(filter(None, cells), 12)
+    # A date and one other column, as FRED gives them.
+    one_series = present == ["quarter"] and sum(map(bool, cells)) == 2
+    series = " If it is a time series, declare `series` there in place of `columns`." * one_series
     return kind(
         f"There is no column {listed(absent, 30)}; the header has {found}."
-        f"{hint} Rename the column, or declare `columns` or `constants` under [[sources]].",
+        f"{hint} Rename the column, or declare `columns` or `constants` under [[sources]].{series}",
         row,
     )
