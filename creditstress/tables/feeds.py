@@ -118,9 +118,14 @@ READING_NOTES = Table(
 def raw(feed: Table) -> Table:
     """`feed` as its files give it: unchecked, every filing kept, each row with its place."""
     unchecked = (replace(c, nullable=True, low=None, high=None) for c in feed.columns)
+    rows = (
+        "Each file's loans summed by quarter, bank and industry"
+        if feed.name == RAPID2.name
+        else f"Every row of `{feed.name}` as filed"
+    )
     return Table(
         f"raw_{feed.name}",
-        f"Every row of `{feed.name}` as filed, superseded and unadjusted ones included.",
+        f"{rows}, superseded and unadjusted ones included.",
         (*unchecked, FILE, SHEET, ROW),
         large=feed.large,
     )
