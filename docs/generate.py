@@ -6,6 +6,7 @@ import inspect
 import itertools
 import json
 import pkgutil
+import tomllib
 import types
 import typing
 from collections.abc import Iterable, Iterator
@@ -21,6 +22,8 @@ from creditstress.settings.root import Settings
 from creditstress.tables.schema import Column, Table
 
 NOTICE = "<!-- `make docs` writes this page from the declarations in the code. -->"
+DOCS = Path(__file__).parent
+PACKAGES = ("creditstress", "assets", "quality", "pipelines")
 WORDS = {bool: "true or false", int: "integer", float: "number", str: "text"}
 
 
@@ -119,7 +122,9 @@ def dictionary_page() -> Iterator[str]:
         "Every table that a release can hold; key columns are in bold. Quarters are text such as "
         "`2019Q4`, and `amount` is the project's `amount_unit`. Every table also has the flag "
         "`synthetic`. For each feed, `raw_<feed>` holds the rows as filed, with `file`, `sheet` "
-        "and `row`. A release carries its own copy of this page as `data_dictionary`."
+        "and `row`. `raw_rapid2` holds each file's sums by quarter, bank and industry instead; "
+        "the single loans stay in the archived file. A release carries its own copy of this page "
+        "as `data_dictionary`."
     )
     for topic, found in declared(tables, Table).items():
         yield f"## {topic}"
@@ -129,11 +134,80 @@ def dictionary_page() -> Iterator[str]:
             yield grid(("Column", "Type", "Unit", "Meaning"), rows)
 
 
+class Declared(typing.NamedTuple):
+    name: str
+    description: str
+    blocking: bool
+
+
+def _words(node: ast.expr) -> str:
+    """A string in the source, with "enough" for a number that a setting fills in."""
+    if isinstance(node, ast.JoinedStr):
+        text = "".join(p.value if isinstance(p, ast.Constant) else "enough" for p in node.values)
+        return text.replace("at least enough", "enough")
+    return ast.literal_eval(node)
+
+
+def rules() -> Iterator[Declared]:
+    """Every `Rule` and `Check`. They are read from the source, since no one project has all."""
+    for path in sorted(path for name in PACKAGES for path in (DOCS.parent / name).rglob("*.py")):
+        for call in ast.walk(ast.parse(path.read_bytes())):
+            kind = getattr(call.func, "id", "") if isinstance(call, ast.Call) else ""
+            if kind not in ("Rule", "Check"):
+                continue
+            order = Declared._fields if kind == "Check" else Declared._fields[:2]
+            given = dict(zip(order, call.args, strict=False))
+            given |= {keyword.arg: keyword.value for keyword in call.keywords}
+            if isinstance(given["name"], ast.Constant):
+                stops = "blocking" in given and ast.literal_eval(given["blocking"])
+                yield Declared(given["name"].value, _words(given["description"]), stops)
+
+
+def explanations() -> dict[str, dict[str, list[str] | str]]:
+    return tomllib.loads((DOCS / "warnings.toml").read_text(encoding="utf-8"))
+
+
+def warnings_page() -> Iterator[str]:
+    yield "# Warnings and refusals"
+    yield (
+        "Every run checks its inputs and results. A **warning** lets the run publish, and is "
+        "printed with the name of its check, as in `warning [no_level_jumps]`. Look that name up "
+        "here. A **refusal** stops the run and leaves the last release current; its message gives "
+        "the file, the row and the remedy."
+    )
+    yield (
+        "The table `checks` has every verdict of a run, and `check_findings` each finding. When "
+        "you have looked into a warning and accept it, record why with a "
+        "[waiver](refresh.md#corrections-breaks-waivers-and-overlays). A refusal cannot be waived."
+    )
+    asks: dict[str, dict[str, None]] = {}
+    for rule in rules():
+        asks.setdefault(rule.name, {})[rule.description] = None
+    for topic, entries in explanations().items():
+        yield f"## {topic}"
+        known = [
+            (name, " ".join(asks[name]), said) for name, said in entries.items() if name in asks
+        ]
+        for name, asked, said in known:
+            if isinstance(said, list):
+                yield f"### `{name}`"
+                parts = zip(("Expected", "If not", "What to do"), (asked, *said), strict=True)
+                yield "\n".join(f"- **{label}:** {text}" for label, text in parts)
+        stops = [(f"`{name}`", asked, said) for name, asked, said in known if isinstance(said, str)]
+        if stops:
+            yield f"### Refusals: {topic[0].lower()}{topic[1:]}"
+            yield grid(("Check", "Expected", "What to do"), stops)
+
+
 def pages() -> dict[str, str]:
-    made = {"settings.md": settings_page(), "data-dictionary.md": dictionary_page()}
+    made = {
+        "settings.md": settings_page(),
+        "data-dictionary.md": dictionary_page(),
+        "warnings.md": warnings_page(),
+    }
     return {name: "\n\n".join([NOTICE, *parts]) + "\n" for name, parts in made.items()}
 
 
 if __name__ == "__main__":
     for name, text in pages().items():
-        Path(__file__).with_name(name).write_text(text, encoding="utf-8", newline="\n")
+        (DOCS / name).write_text(text, encoding="utf-8", newline="\n")
