@@ -16,6 +16,7 @@ from creditstress.cdm.terms import is_pd, split_term
 from creditstress.challengers.interface import Book, Known, MacroPath
 from creditstress.challengers.system import source_of
 from creditstress.errors import ModelError
+from creditstress.scenario_arrays import alike
 from creditstress.settings.cdm import Window
 
 _P = ParamSpec("_P")
@@ -159,11 +160,50 @@ def _started_from(book: Book, known: Known, given: Mapping[str, float]) -> Book:
     )
 
 
-def _continued(known: Known, future: pd.DataFrame) -> MacroPath:
-    ahead = future.reindex(columns=list(known.macro))
+class Starts:
+    """For each scenario, what is known in the quarter before it, and its macro path."""
+
+    def __init__(
+        self,
+        today: Known,
+        scenario_predictors: pd.DataFrame,
+        starting_pds: Mapping[str, Mapping[str, float]],
+        baseline: str | None = None,
+    ) -> None:
+        self._today, self._starting_pds, self._baseline = today, starting_pds, baseline
+        self._known: dict[str, Known] = {}
+        self._futures = {
+            scenario: (own.origin, values)
+            for own in alike(scenario_predictors, "variable", list(today.macro))
+            for scenario, values in zip(own.scenarios, own.values, strict=True)
+        }
+
+    def __call__(self, scenario: str) -> tuple[Known, MacroPath]:
+        origin, future = self._futures[scenario]
+        known = self._known_at(origin)
+        path = replace(_continued(known, future), scenario=scenario)
+        if self._baseline in self._futures:
+            start, usual = self._futures[self._baseline]
+            if start == origin and len(usual) >= len(future):
+                path = replace(path, baseline=_continued(known, usual[: len(future)]))
+        return known, path
+
+    def _known_at(self, origin: str) -> Known:
+        if origin not in self._known:
+            today, given = self._today, self._starting_pds
+            if origin not in today.quarters or not (known := at_origin(today, origin)).books:
+                raise ModelError(
+                    f"The returns have no loans in {origin}, where the scenario starts from."
+                )
+            books = {s: _started_from(b, known, given.get(s, {})) for s, b in known.books.items()}
+            self._known[origin] = replace(known, books=books)
+        return self._known[origin]
+
+
+def _continued(known: Known, future: FloatArray) -> MacroPath:
     macro = {
-        name: np.concatenate([past, ahead[name].to_numpy(dtype=float)])
-        for name, past in known.macro.items()
+        name: np.concatenate([past, ahead])
+        for (name, past), ahead in zip(known.macro.items(), future.T, strict=True)
     }
     return MacroPath(macro, len(known.quarters), len(future))
 
@@ -175,19 +215,6 @@ def scenario_start(
     starting_pds: Mapping[str, Mapping[str, float]],
     baseline: str | None = None,
 ) -> tuple[Known, MacroPath]:
-    """What is known in the quarter before a scenario, and the scenario as a macro path."""
-    future, usual = (
-        wide(scenario_predictors[scenario_predictors["scenario"] == name], "variable")
-        for name in (scenario, baseline)
-    )
-    origin = quarters.shift(future.index[0], -1)
-    if origin not in today.quarters or not (known := at_origin(today, origin)).books:
-        raise ModelError(f"The returns have no loans in {origin}, where the scenario starts from.")
-    books = {s: _started_from(b, known, starting_pds.get(s, {})) for s, b in known.books.items()}
-    alongside = usual.index[: len(future)].equals(future.index)
-    path = replace(
-        _continued(known, future),
-        baseline=_continued(known, usual.iloc[: len(future)]) if alongside else None,
-        scenario=scenario,
-    )
-    return replace(known, books=books), path
+    """`Starts`, for one scenario."""
+    own = scenario_predictors[scenario_predictors["scenario"].isin([scenario, baseline])]
+    return Starts(today, own, starting_pds, baseline)(scenario)

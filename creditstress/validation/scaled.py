@@ -12,7 +12,7 @@ from creditstress.cdm.projection import MODELS, project_scenarios
 from creditstress.cdm.reconciliation import adjust_projections
 from creditstress.challengers.interface import Challenger, Known
 from creditstress.challengers.known import Sources, assemble, scenario_start
-from creditstress.challengers.scenarios import Fitted
+from creditstress.challengers.scenarios import Fitted, as_frame
 from creditstress.errors import SettingsError, suggestion
 from creditstress.losses.model import RECOMMENDED
 from creditstress.losses.projection import LossModel
@@ -111,5 +111,6 @@ class ScaledProjector:
         written = self.fits["scenario_predictors"]
         both = pd.concat([scaled, written[written["scenario"] == baseline]])
         start, path = scenario_start(today, both, scenario, self.settings.starting_pds, baseline)
-        rows = fitted.paths(model, start, replace(path, scenario=None)).assign(scenario=scenario)
+        paths = replace(fitted.paths(model, start, replace(path, scenario=None)), scenario=scenario)
+        rows = as_frame([paths], today.poisson_lambda)
         return adjust_projections(rows, self.fits["segment_loans"], self.settings.unreconciled, ())
