@@ -20,8 +20,11 @@ def _hash(rows: int, schema: pa.Schema, chunks: Callable[[str], Iterable[pa.Arra
     for field in schema:
         kind = "text" if field.type in (pa.string(), pa.large_string()) else field.type
         hashed.update(f"\n{field.name}:{kind}:{int(field.nullable)}\n".encode())
-        for chunk in chunks(field.name):
-            hashed.update(chunk.is_null().to_numpy(zero_copy_only=False))
+        if field.nullable:
+            for chunk in chunks(field.name):
+                hashed.update(chunk.is_null().to_numpy(zero_copy_only=False))
+        else:
+            hashed.update(bytes(rows))
         for part in (_lengths, _bytes) if kind == "text" else (_numbers,):
             for chunk in chunks(field.name):
                 if len(values := chunk.drop_null()):

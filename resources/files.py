@@ -52,11 +52,11 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing_with_checksum(path: Path) -> Iterator[Path]:
+def replacing_with_checksum(path: Path, durable: bool = True) -> Iterator[Path]:
     """As `replacing`. The checksum is written first, so a file is never there without one."""
-    with replacing(path) as partial:
+    with replacing(path, durable) as partial:
         yield partial
-        with replacing(checksum_path(path)) as line:
+        with replacing(checksum_path(path), durable) as line:
             line.write_bytes(checksum_line(file_digest(partial), path.name))
 
 

@@ -78,18 +78,23 @@ class Store:
         self._made: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
         self._checked: set[str] = set()
+        self._unflushed: set[str] = set()
 
     def holds(self, found: str) -> bool:
         return is_whole(self._layout.table(found))
 
-    def put(self, frame: pd.DataFrame, table: Table) -> str:
-        """Keep a conforming frame, or mend its damaged copy, and give its hash."""
+    def put(self, frame: pd.DataFrame, table: Table, durable: bool = True) -> str:
+        """Keep a conforming frame, or mend its damaged copy, and give its hash.
+
+        A table that only the memo names need not be `durable`: a power cut costs its recomputation.
+        """
         content = to_arrow(frame, table)
         found = content_hash(content)
-        if not self.holds(found):
+        if (durable and found in self._unflushed) or not self.holds(found):
             path = self._layout.table(found)
-            with replacing_with_checksum(path) as partial, partial.open("wb") as stream:
+            with replacing_with_checksum(path, durable) as partial, partial.open("wb") as stream:
                 pq.write_table(content, stream, compression="zstd")
+            (self._unflushed.discard if durable else self._unflushed.add)(found)
         self._made[found] = content
         return found
 

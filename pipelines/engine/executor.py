@@ -128,8 +128,9 @@ class Executor:
             self._memo.keep(self._key_but_scenarios(step, blank), read | outputs, [])
         return outputs
 
-    def keep(self, frame: pd.DataFrame, table: Table) -> Document:
-        return {"table": table.name, "hash": self.store.put(frame, table), "rows": len(frame)}
+    def keep(self, frame: pd.DataFrame, table: Table, durable: bool = True) -> Document:
+        found = self.store.put(frame, table, durable)
+        return {"table": table.name, "hash": found, "rows": len(frame)}
 
     def _load(self, step: Step, names: Iterable[str], hashes: Mapping[str, str]) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -202,5 +203,6 @@ class Executor:
         made = zip(step.outputs, call_step(step.function, values), strict=True)
         frames = {table: table.conform(frame) for table, frame in made}
         if self._memo:
-            self._memo.keep(key, {t.name: self.keep(f, t) for t, f in frames.items()}, [])
+            parts = {t.name: self.keep(frame, t, durable=False) for t, frame in frames.items()}
+            self._memo.keep(key, parts, [])
         return list(frames.values())
