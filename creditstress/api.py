@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -10,18 +11,15 @@ import pandas as pd
 from pydantic import ValidationError
 
 from creditstress import quarters
-from creditstress.cdm.coverage import scenario_coverage
 from creditstress.cdm.fit import fit_arx, fit_quantile_models
 from creditstress.cdm.history import filter_segments
-from creditstress.cdm.losses import expected_losses
-from creditstress.cdm.predictors import scenario_predictors, wide
-from creditstress.cdm.projection import project_scenarios
+from creditstress.cdm.predictors import wide
 from creditstress.cdm.segments import CORPORATE, require_segments
 from creditstress.cdm.terms import design, lost_rank, pd_name
 from creditstress.errors import InputError, ModelError, SettingsError, suggestion
 from creditstress.randomness import generator
 from creditstress.release import Release
-from creditstress.series.prepare import scenario_series
+from creditstress.series.paths import without_derived
 from creditstress.settings.base import Section
 from creditstress.settings.cdm import (
     FilterSettings,
@@ -30,8 +28,6 @@ from creditstress.settings.cdm import (
     QuantileSettings,
     Window,
 )
-from creditstress.settings.root import Settings
-from creditstress.tables.feeds import GENERATED_SCENARIOS
 from creditstress.tables.history import ANCHOR_PDS
 from creditstress.tables.models import COEFFICIENTS
 
@@ -54,11 +50,17 @@ class Fit:
 
 @dataclass(frozen=True)
 class WhatIf:
-    """The tables of these names for one scenario, which is called `what_if`."""
+    """One scenario's rows of the release's tables, and the figures of its headline model."""
 
     projections: pd.DataFrame
     expected_losses: pd.DataFrame
     scenario_summary: pd.DataFrame
+    bank_capital: pd.DataFrame = field(default_factory=pd.DataFrame)
+    system_capital: pd.DataFrame = field(default_factory=pd.DataFrame)
+    peak_pd: float | None = None
+    cumulative_loss: float | None = None
+    lowest_cet1_ratio: float | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def _options(section: type[S], **values: Any) -> S:
@@ -202,10 +204,6 @@ def fit_model(
     return Fit(coefficients, pd.Series(diagnostics), fitted, slope_tests)
 
 
-def _settings(release: Release) -> Settings:
-    return Settings.model_validate(release.manifest["settings"])
-
-
 def scenario_path(release: Release, scenario: str) -> pd.DataFrame:
     """A scenario in levels, with a row for each quarter and a column for each series.
 
@@ -217,86 +215,67 @@ def scenario_path(release: Release, scenario: str) -> pd.DataFrame:
             f'Run {release.run_id} has no scenario "{scenario}". It has: {", ".join(known)}.'
         )
     path = wide(rows[rows["scenario"] == scenario], "series")
-    for name in (name for name in _settings(release).derived if name in path):
-        derived = wide(_in_full(release, path.drop(columns=name)), "series").get(name)
-        if derived is not None and derived.reindex(path.index).equals(path[name]):
-            path = path.drop(columns=name)
-    return path
+    derived = release.manifest["settings"]["derived"]
+    return without_derived(path, release.table("macro_series"), derived)
 
 
-def _in_full(release: Release, path: pd.DataFrame) -> pd.DataFrame:
-    """`path` as rows of `scenario_series`, with the derived series that it does not give itself."""
-    rows = path.reset_index().melt("quarter", var_name="series").dropna().assign(scenario=WHAT_IF)
-    macro, derived = release.table("macro_series"), _settings(release).derived
-    return scenario_series(rows, GENERATED_SCENARIOS.empty(), macro, derived, deviations={})
-
-
-def _checked_path(release: Release, path: pd.DataFrame) -> pd.DataFrame:
-    levels = _by_quarter(path, "path")
-    known = release.sql("SELECT DISTINCT series FROM macro_series")["series"].tolist()
-    given = release.sql("SELECT DISTINCT series FROM scenario_series")["series"].tolist()
-    for name in levels:
-        if name not in known + given:
-            raise InputError(f'path has an unknown series "{name}".{suggestion(str(name), known)}')
-    _refuse(levels.isna().all(axis=1), "path has no value")
-    return levels
+def _losses(release: Release, lgd: float | Mapping[str, float]) -> LossSettings:
+    if not isinstance(lgd, Mapping):
+        return _options(LossSettings, lgd=lgd)
+    books = (name for name in ("segment_loans", "loss_books") if name in release.tables)
+    require_segments(lgd, {s for name in books for s in release.table(name)["segment"]}, "lgd")
+    stored = release.manifest["settings"]["losses"]
+    by_segment = stored["lgd_by_segment"] | dict(lgd)
+    return _options(LossSettings, lgd=stored["lgd"], lgd_by_segment=by_segment)
 
 
 def what_if(
     release: Release,
-    path: pd.DataFrame,
+    path: pd.DataFrame | str | Path,
     *,
     poisson_lambda: float | None = None,
     lgd: float | Mapping[str, float] | None = None,
+    scenario: str | None = None,
+    baseline: str | None = None,
+    percent: Sequence[str] = (),
+    overlays_of: str | None = None,
 ) -> WhatIf:
-    """Project `path`, shaped like `scenario_path`'s, with the release's ARX and quantile models.
+    """Run a scenario through the release's fitted models, to losses and capital.
 
-    `lgd` replaces every loss given default, or those of the segments that it names. Overlays
-    belong to the published scenarios, and are not applied. Nothing is stored.
+    `path` is a frame shaped like `scenario_path`'s, or a file in any form that can land. With a
+    `baseline` it holds deviations from that scenario, which are added, or for the series in
+    `percent` are in per cent. `scenario` names it. It takes the overlays of that name, or of the
+    scenario `overlays_of`. `lgd` replaces every loss given default, or those of the segments that
+    it names. Nothing is stored.
     """
-    settings = _settings(release)
-    chosen = settings.filter.headline if poisson_lambda is None else poisson_lambda
-    if chosen not in settings.filter.lambdas:
-        raise SettingsError(f"The release was fitted at λ = {settings.filter.lambdas}.")
-    fitted = {
-        name: release.sql(f"SELECT * FROM {name} WHERE poisson_lambda = ?", [chosen])
-        for name in ("coefficients", "fit_diagnostics", "pd_history")
+    # The library's one import from above: only the graph knows how the models are joined.
+    from assets.what_if.answer import answer
+
+    if percent and baseline is None:
+        raise SettingsError("percent describes deviations, and needs a baseline.")
+    if isinstance(path, str | Path):
+        given = Path(path)
+    else:
+        given = _by_quarter(path, "path")
+        _refuse(given.isna().all(axis=1), "path has no value")
+        scenario = scenario or WHAT_IF
+    outcome = answer(
+        release._layout,
+        release.manifest,
+        given,
+        scenario,
+        None
+        if baseline is None
+        else (baseline, [percent] if isinstance(percent, str) else percent),
+        overlays_of,
+        poisson_lambda,
+        None if lgd is None else _losses(release, lgd),
+    )
+    for line in outcome.warnings:
+        warnings.warn(line, stacklevel=2)
+    tables = {
+        name: table.reset_index(drop=True).assign(synthetic=release.synthetic)
+        for name, table in vars(outcome).items()
+        if isinstance(table, pd.DataFrame)
     }
-    predictors = release.table("predictors")
-    series = _in_full(release, _checked_path(release, path))
-    ahead = scenario_predictors(series, release.table("macro_series"), settings.variables)
-    terms = release.sql("SELECT * FROM model_terms WHERE final")
-    coverage = scenario_coverage(series, ahead, predictors, terms, fitted["fit_diagnostics"])
-    for row in coverage[coverage["supplied"] < coverage["quarters"]].itertuples():
-        raise InputError(
-            f'path lacks "{row.variable}" in {row.quarters - row.supplied:.0f} of its quarters, or '
-            f'the history just before it does; the model of "{row.segment}" needs it.'
-        )
-    projections = project_scenarios(
-        **fitted,
-        predictors=predictors,
-        scenario_predictors=ahead,
-        segment_loans=release.table("segment_loans"),
-        path=settings.projection.path,
-        starting_pds=settings.projection.starting_pds,
-        unreconciled=settings.projection.unreconciled,
-        overlays=(),
-    )
-    losses = settings.losses
-    if isinstance(lgd, Mapping):
-        by_segment = losses.lgd_by_segment | dict(lgd)
-        require_segments(lgd, set(release.table("segment_loans")["segment"]), "lgd")
-        losses = _options(LossSettings, lgd=losses.lgd, lgd_by_segment=by_segment)
-    elif lgd is not None:
-        losses = _options(LossSettings, lgd=lgd)
-    by_bank, _, summary = expected_losses(projections, release.table("bank_loans"), losses)
-    beyond = (coverage["low"] < coverage["sample_low"]) | (
-        coverage["high"] > coverage["sample_high"]
-    )
-    for row in coverage[beyond].itertuples():
-        warnings.warn(
-            f"{row.variable} runs from {row.low:.3g} to {row.high:.3g}; the models saw "
-            f"{row.sample_low:.3g} to {row.sample_high:.3g}, so they extrapolate.",
-            stacklevel=2,
-        )
-    return WhatIf(*(t.assign(synthetic=release.synthetic) for t in (projections, by_bank, summary)))
+    return WhatIf(**tables, **outcome.figures, warnings=(*outcome.warnings, *outcome.findings))

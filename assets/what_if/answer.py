@@ -20,6 +20,7 @@ def answer(
     given: pd.DataFrame | Path,
     name: str | None,
     deviates: tuple[str, Sequence[str]] | None,
+    overlays_of: str | None,
     poisson_lambda: float | None,
     losses: LossSettings | None,
 ) -> Outcome:
@@ -34,6 +35,7 @@ def answer(
             raise InputError(f"{given} has several scenarios: {names}. Name one as `scenario`.")
     else:
         scenario = scenarios.from_path(published, given, str(name), deviation)
+    scenario = scenarios.with_overlays_of(published, scenario, overlays_of)
     outcome = models.run(scenario, lgd_change(published, losses) if losses else None)
     start = effects.starting_point(published, scenario)
     outcome.warnings[:0] = effects.cautions(Models(published), scenario, start)

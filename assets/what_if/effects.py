@@ -1,31 +1,22 @@
 """Whether each series that a what-if changes moves the result, and which way."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from assets.what_if import scope
+from assets.what_if.levers import ROLE_SIGNS
 from assets.what_if.published import Published
-from assets.what_if.results import Models, published_outcome
+from assets.what_if.results import Models, Outcome, published_outcome
 from assets.what_if.scenarios import Scenario
 from creditstress.cdm.terms import split_term
 from creditstress.formulas import parse, series_in
 from creditstress.losses.model import RECOMMENDED
-from creditstress.report.formats import amount, listed
+from creditstress.report.formats import amount, listed, number
 from creditstress.series.paths import as_path, in_full, without_derived
 from creditstress.settings.names import mentions
 
-# What a rise does to losses. Interest rates and inflation cut both ways.
-ROLE_SIGNS = {
-    "unemployment": 1,
-    "credit_spread": 1,
-    "output": -1,
-    "output_growth": -1,
-    "house_prices": -1,
-    "real_house_prices": -1,
-    "commercial_property_prices": -1,
-}
 _ROUNDING = 1e-9
 _ONE_WAY = 0.8  # the share of a series' movement that must be net for it to count as a rise or fall
 _MOST_NAMED = 6
@@ -41,7 +32,7 @@ def changed_series(path: pd.DataFrame, start: pd.DataFrame) -> list[str]:
 
 def starting_point(published: Published, scenario: Scenario) -> str | None:
     """The scenario that it deviates from or replaces; or else the published one most like it."""
-    for name in (scenario.baseline, scenario.name):
+    for name in (scenario.baseline, scenario.judged_as, scenario.name):
         if name in published.scenarios:
             return name
     path, distances = as_path(scenario.series), {}
@@ -93,70 +84,98 @@ def _expected(published: Published, series: str, change: pd.Series) -> tuple[int
     return int(np.sign(change.sum())) * one_way, signs.pop() if len(signs) == 1 else 0
 
 
+def loss_moves(models: Models, start: str, tried: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The `amount` and `share` by which each path's loss exceeds that of `start`."""
+    published = models.published
+    paths = {**tried, _UNCHANGED: published.path(start)}
+    series = in_full(paths, published.macro, published.settings.derived)
+    losses = models.losses(series, judged_as=start)["cumulative_loss"].reindex(list(paths))
+    return moves_from(losses.pop(_UNCHANGED), losses)
+
+
+def moves_from(before: float, losses: pd.Series) -> pd.DataFrame:
+    moves = (losses - before).dropna()
+    moves = moves.mask(moves.abs() <= _ROUNDING * before, 0.0)
+    return pd.DataFrame({"amount": moves, "share": moves / before})
+
+
+def wrong_way(published: Published, change: str, move: pd.Series) -> str:
+    """`move` is a row of `loss_moves`."""
+    size = amount(abs(move["amount"]), published.settings.project.amount_unit)
+    return (
+        f"{change} moves losses the wrong way: alone it "
+        f"{'raises' if move['amount'] > 0 else 'lowers'} them by {size} "
+        f'({abs(move["share"]):.1%}). Do not rely on the model "{published.model}" for it.'
+    )
+
+
 def cautions(models: Models, scenario: Scenario, start: str | None) -> list[str]:
     """Each changed series that the model reads is tried alone on `start`, and the rest together."""
     published = models.published
     if start is None:
         return []
-    macro, derived = published.macro, published.settings.derived
-    path, old = without_derived(as_path(scenario.series), macro, derived), published.path(start)
-    whole = as_path(published.scenarios[start])
-    changed = changed_series(path, whole)
-    said = list(_judgement_left_out(published, scenario.name, start))
-    if not changed:
+    path = without_derived(as_path(scenario.series), published.macro, published.settings.derived)
+    old, whole = published.path(start), as_path(published.scenarios[start])
+    said = list(_judgement_left_out(published, scenario, start))
+    if published.by_another_version and (stored := published_outcome(published, start)):
+        again = models.run(Scenario(start, published.scenarios[start]), checked=False)
+        said += outdated(again, stored)
+    if not (changed := changed_series(path, whole)):
         return said
     read = _read_by(published, published.model)
     groups = {name: [name] for name in changed if name in read}
-    groups |= {_UNREAD: [name for name in changed if name not in read], _UNCHANGED: []}
+    groups[_UNREAD] = [name for name in changed if name not in read]
     tried = {
         key: old.assign(**{n: path[n].reindex(old.index).fillna(whole[n]) for n in names})
         for key, names in groups.items()
-        if names or key == _UNCHANGED
+        if names
     }
-    results = models.losses(in_full(tried, macro, derived), judged_as=start)
-    if _UNCHANGED not in results.index:
-        return said
-    before = results.loc[_UNCHANGED, "cumulative_loss"]
-    moves = results["cumulative_loss"].drop(_UNCHANGED) - before
-    still = moves.abs() <= _ROUNDING * before
-    idle = sorted(name for key in moves.index[still] for name in groups[key])
-    said += _idle(published, start, idle)
-    for name, move in moves[~still].drop(_UNREAD, errors="ignore").items():
+    moves = loss_moves(models, start, tried)
+    still = sorted(name for key in moves.index[moves["amount"] == 0] for name in groups[key])
+    said += idle(published, start, still)
+    for name, move in moves.drop(_UNREAD, errors="ignore").iterrows():
         direction, sign = _expected(published, name, path[name] - whole[name])
-        if direction * sign * move < 0:
-            size = amount(abs(move), published.settings.project.amount_unit)
-            said.append(
-                f"{name} moves losses the wrong way: it is {'higher' if direction > 0 else 'lower'} "
-                f'than in "{start}", which alone {"raises" if move > 0 else "lowers"} them by '
-                f'{size} ({abs(move) / before:.1%}). Do not rely on "{published.model}" for it.'
-            )
-    outcome = published_outcome(published, start)
-    if outcome and not np.isclose(outcome.summary["cumulative_loss"], before, rtol=1e-6):
-        said.append(
-            f'This version of the program gives "{start}" a loss of {before:,.0f}, where the release '
-            f"has {outcome.summary['cumulative_loss']:,.0f}. Refresh before you compare the two."
-        )
+        if direction * sign * move["amount"] < 0:
+            change = f'{"Higher" if direction > 0 else "Lower"} {name} than in "{start}"'
+            said.append(wrong_way(published, change, move))
     return said
 
 
-def _judgement_left_out(published: Published, name: str, start: str) -> Iterator[str]:
-    if name != start and (keys := scope.judgements(published.settings, start)):
+def outdated(again: Outcome, stored: Outcome) -> Iterator[str]:
+    """Whether a published scenario, run `again` by this program, keeps its figures."""
+    start = stored.scenario
+    pairs = {"loss": [one.summary["cumulative_loss"] for one in (again, stored)]}
+    if (lowest := stored.lowest(stored.ratio)) and (now := again.lowest(stored.ratio)):
+        pairs["lowest capital ratio, in per cent,"] = [100 * now[1], 100 * lowest[1]]
+    for figure, (new, old) in pairs.items():
+        if not np.isclose(new, old, rtol=1e-6, atol=0):
+            yield (
+                f'This version of creditstress puts the {figure} of "{start}" at {number(new, 4)}, '
+                f"where the release has {number(old, 4)}. Run `creditstress refresh` before you "
+                "compare a what-if with it."
+            )
+
+
+def _judgement_left_out(published: Published, scenario: Scenario, start: str) -> Iterator[str]:
+    judged = start in (scenario.name, scenario.judged_as)
+    if not judged and (keys := list(scope.judgements(published.settings, start))):
         yield (
-            f'The {listed(keys)} of "{start}" do not apply to "{name}", here or in a refresh. To '
-            f'keep them, run the scenario under the name "{start}".'
+            f'The {listed(keys)} of "{start}" do not apply to "{scenario.name}", here or in a '
+            f"refresh. To keep them, add --overlays-of {start} (in Python, overlays_of)."
         )
 
 
-def _idle(published: Published, start: str, idle: list[str]) -> Iterator[str]:
-    banks = _read_by_banks(published) if idle else set()
+def idle(published: Published, start: str, series: list[str]) -> Iterator[str]:
+    """What to say of changed `series` that left the loss as it was."""
+    banks = _read_by_banks(published) if series else set()
     model = f'The model "{published.model}"'
-    read = sorted(_read_by(published, published.model) - set(idle))
-    if nothing := [name for name in idle if name not in banks]:
+    read = sorted(_read_by(published, published.model) - set(series))
+    if nothing := [name for name in series if name not in banks]:
         yield (
             f'Changing {listed(nothing, _MOST_NAMED)} from "{start}" moves nothing. {model} '
             f"reads {listed(read, 2 * _MOST_NAMED) if read else 'no other series'}."
         )
-    if later := [name for name in idle if name in banks]:
+    if later := [name for name in series if name in banks]:
         yield (
             f'Changing {listed(later, _MOST_NAMED)} from "{start}" moves no PD or expected loss, '
             "and can reach only the banks' accounts."

@@ -6,15 +6,19 @@ change is applied as a factor on each LGD and loss, and PDs stay.
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from assets.step import Step
 from creditstress.cdm.losses import lgd_of
 from creditstress.cdm.segments import CORPORATE
 from creditstress.names import name_key
+from creditstress.settings.banks import BanksSettings, PortfolioSettings
 from creditstress.settings.cdm import LossSettings
 from creditstress.settings.root import Settings
+from creditstress.tables.banks import BANK_DEFAULT_RATES
 
 _PATH = ["scenario", "poisson_lambda", "model"]
 
@@ -57,12 +61,34 @@ class LgdChange:
         name = self.settings.banks.portfolio(portfolio).segment or portfolio
         return next((own for own in self.loans.index if name_key(own) == name_key(name)), name)
 
-    def __call__(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    def _portfolio(self, banks: BanksSettings, name: str) -> PortfolioSettings:
+        own, (old, new) = banks.portfolio(name), self._pair(self._segment_of(name))
+        if not old:
+            return own.model_copy(update={"loss_rate": min(new, 1)}) if new else own
+        changes = {"house_price_sensitivity": own.house_price_sensitivity * new / old}
+        if own.loss_rate is not None:
+            changes["loss_rate"] = min(own.loss_rate * new / old, 1)
+        return own.model_copy(update=changes)
+
+    def before(self, step: Step, values: dict[str, Any]) -> dict[str, Any]:
+        """A step's inputs. The banks' loss rates change, and with them their allowances.
+
+        The LGDs behind their risk weights are read by another step, and stay.
+        """
+        if BANK_DEFAULT_RATES not in step.outputs:
+            return values
+        banks, grades = values["settings"], values["grades"]
+        names = values["portfolios"]["portfolio"].unique()
+        segments = {name: self._segment_of(name) for name in grades["portfolio"].unique()}
+        lgds = self._changed(grades["lgd"], grades["portfolio"].map(segments))
+        portfolios = banks.portfolios | {name: self._portfolio(banks, name) for name in names}
+        return values | {
+            "grades": grades.assign(lgd=lgds.where(grades["lgd"].notna())),
+            "settings": banks.model_copy(update={"portfolios": portfolios}),
+        }
+
+    def after(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         """A step's tables, by name, with the change made."""
-        if len(rates := tables.get("bank_default_rates", pd.DataFrame())):
-            segments = {name: self._segment_of(name) for name in rates["portfolio"].unique()}
-            changed = self._changed(rates["loss_rate"], rates["portfolio"].map(segments))
-            return tables | {"bank_default_rates": rates.assign(loss_rate=changed)}
         if not len(rows := tables.get("expected_losses", pd.DataFrame())):
             return tables
         rows = rows.assign(lgd=self._changed(rows["lgd"], rows["segment"]))

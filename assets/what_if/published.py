@@ -1,12 +1,14 @@
 """A release, read asset by asset."""
 
+from contextlib import suppress
 from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
 
 from assets.graph import Graph, stage_modules
 from creditstress.audit.layout import Layout
-from creditstress.audit.manifests import outputs, stored_tables
+from creditstress.audit.manifests import FORMAT_VERSION, outputs, stored_tables
 from creditstress.audit.seals import Document
 from creditstress.errors import InputError
 from creditstress.landed import LandedFile
@@ -36,6 +38,7 @@ class Published:
         self.settings = validate_settings(manifest["settings"])
         self._store, self._assets = Store(layout), outputs(manifest)
         self._tables = stored_tables(manifest)
+        self._paths: dict[str, pd.DataFrame] = {}
 
     def asset(self, key: str) -> pd.DataFrame | None:
         return self._store.get(self._assets[key]["hash"]) if key in self._assets else None
@@ -51,6 +54,13 @@ class Published:
         listed = sorted((entry["file"], entry["sha256"]) for entry in self.manifest["inputs"])
         own = (entry for entry in listed if entry[0].startswith(f"landing/{folder}/"))
         return tuple(LandedFile(name, sha, self.layout.archived(sha)) for name, sha in own)
+
+    @property
+    def by_another_version(self) -> bool:
+        with suppress(PackageNotFoundError):
+            made_by = self.manifest["format_version"], self.manifest.get("version")
+            return made_by != (FORMAT_VERSION, version("creditstress"))
+        return True
 
     @cached_property
     def findings(self) -> set[str]:
@@ -91,4 +101,7 @@ class Published:
                 f'Run {self.manifest["run_id"]} has no scenario "{scenario}". '
                 f"It has: {', '.join(self.scenarios) or 'none'}."
             )
-        return without_derived(as_path(self.scenarios[scenario]), self.macro, self.settings.derived)
+        if scenario not in self._paths:
+            whole = as_path(self.scenarios[scenario])
+            self._paths[scenario] = without_derived(whole, self.macro, self.settings.derived)
+        return self._paths[scenario]

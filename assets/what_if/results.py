@@ -10,10 +10,12 @@ from assets.step import InputStep, Step, branch
 from assets.what_if import scope
 from assets.what_if.lgd import LgdChange
 from assets.what_if.published import Published, graph_of
+from assets.what_if.reach import beyond_the_record
 from assets.what_if.scenarios import FILED, SERIES, Scenario
 from assets.what_if.walk import Recent, Walk
 from creditstress.cdm.projection import MODELS
 from creditstress.errors import CreditStressError, SettingsError
+from creditstress.losses.model import RECOMMENDED
 from creditstress.settings.cdm import LossSettings
 from creditstress.tables.feeds import SCENARIOS, raw
 from quality.verdicts import Finding, Verdict
@@ -26,7 +28,10 @@ _MOST_OF_A_KIND = 3
 
 @dataclass(frozen=True)
 class Outcome:
-    """One scenario's rows of the release's tables. The capital tables may have none."""
+    """One scenario's rows of the release's tables. The capital tables may have none.
+
+    `findings` are what a refresh's checks would warn of.
+    """
 
     scenario: str
     model: str
@@ -37,6 +42,7 @@ class Outcome:
     bank_capital: pd.DataFrame = field(default_factory=pd.DataFrame)
     system_capital: pd.DataFrame = field(default_factory=pd.DataFrame)
     warnings: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
 
     def headline(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows[(rows["model"] == self.model) & (rows["poisson_lambda"] == self.poisson_lambda)]
@@ -119,8 +125,10 @@ class Models:
         settings, headline = self.published.settings, self.published.settings.filter.headline
         lambdas = (headline, self._lambda)
         graph = graph_of(scope.narrowed(settings, self._model, lambdas, judged_as))
-        unread = not self._in_full and scope.models_read(settings, self._model).isdisjoint(MODELS)
+        read = scope.models_read(settings, self._model)
+        unread = not self._in_full and read.isdisjoint(MODELS)
         folders = [f"{branch(headline)}/"] if unread or not self._at_headline else []
+        folders += ["challengers/"] if read <= {*MODELS, RECOMMENDED} else []
         left_out = [
             key
             for key, table in graph.tables.items()
@@ -132,20 +140,23 @@ class Models:
     def losses(self, series: pd.DataFrame, judged_as: str) -> pd.DataFrame:
         """The headline summary of each scenario in `series`, unchecked."""
         walk = self._walk(series, dict.fromkeys(series["scenario"].unique(), judged_as))
-        walk.checks = lambda _: False
+        walk.checked = False
         rows = walk.table("scenario_summary")
         mine = (rows["model"] == self._model) & (rows["poisson_lambda"] == self._lambda)
         return rows[mine].set_index("scenario")
 
-    def run(self, scenario: Scenario, lgd: LgdChange | None = None) -> Outcome:
+    def run(
+        self, scenario: Scenario, lgd: LgdChange | None = None, checked: bool = True
+    ) -> Outcome:
         """A frame that a refresh would refuse as an input is still projected, with a warning."""
         name, filed = scenario.name, scenario.filed
-        walk = self._walk(scenario.series, {name: name})
+        walk = self._walk(scenario.series, {name: scenario.judged_as or name})
         walk.given[FILED] = raw(SCENARIOS).empty() if filed is None else filed
-        walk.recent, walk.adjust = self._recent, lgd or walk.adjust
+        walk.recent, walk.lgd = self._recent, lgd
         if filed is None:
             walk.forgives = _is_input
-        for key in (key for key in _CHECKED_FIRST if key in walk.graph.tables):
+        walk.checked = checked
+        for key in (key for key in _CHECKED_FIRST if checked and key in walk.graph.tables):
             walk.asset(key)
         tables = [_of(walk.table(table), name) for table in LOSS_TABLES]
         if not self._at_headline:
@@ -161,14 +172,18 @@ class Models:
             tables += [_of(walk.table(table), name) for table in wanted]
         except CreditStressError as error:
             warnings.append(f"Capital could not be projected. {error}")
+        if checked and RECOMMENDED in scope.models_read(self.published.settings, self._model):
+            warnings += beyond_the_record(self.published, scenario.series)
         if (
-            _COVERAGE in walk.graph.tables
+            checked
+            and _COVERAGE in walk.graph.tables
             and f"{branch(self._lambda)}/projections" not in walk.left_out
         ):
             warnings += _extrapolations(walk.asset(_COVERAGE))
+        said: dict[str, list[str]] = {"warnings": warnings, "findings": []}
         for verdict in walk.verdicts:
-            warnings += self._about(name, verdict)
-        return Outcome(name, self._model, self._lambda, *tables, warnings=warnings)  # type: ignore[misc]
+            said["warnings" if verdict.blocking else "findings"] += self._about(name, verdict)
+        return Outcome(name, self._model, self._lambda, *tables, **said)
 
     def _about(self, name: str, verdict: Verdict) -> list[str]:
         """The findings that concern this scenario, rather than the release."""

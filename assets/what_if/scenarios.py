@@ -28,7 +28,8 @@ FILED, NOTES, SERIES = "raw/scenarios", "raw/scenarios_notes", "prepared/scenari
 class Scenario:
     """`series` are its rows of `scenario_series`, and `filed` those of the file that it came from.
 
-    `baseline` is the published scenario that it is known to depart from.
+    `baseline` is the published scenario that it is known to depart from. It takes the overlays and
+    other judgements of `judged_as`, or else those of its own name.
     """
 
     name: str
@@ -36,10 +37,18 @@ class Scenario:
     baseline: str | None = None
     filed: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
+    judged_as: str | None = None
 
 
 def _spelled(name: str, known: Iterable[str]) -> str:
     return next((other for other in known if name_key(other) == name_key(name)), name)
+
+
+def with_overlays_of(published: Published, scenario: Scenario, other: str | None) -> Scenario:
+    if other is None:
+        return scenario
+    published.path(other := _spelled(other, published.scenarios))  # refuses an unknown name
+    return replace(scenario, judged_as=other)
 
 
 def deviation_from(published: Published, baseline: str, percent: Iterable[str]) -> Deviation:
@@ -82,10 +91,9 @@ def _reading_settings(published: Published) -> tuple[Settings, list[str]]:
     now = parse_settings(file.read_bytes())
     sources = [source for source in stored.sources if source.feed != SCENARIOS.name]
     sources += [source for source in now.sources if source.feed == SCENARIOS.name]
-    deviations = stored.deviations | now.deviations
-    merged = stored.model_copy(update={"sources": tuple(sources), "deviations": deviations})
+    merged = stored.model_copy(update={"sources": tuple(sources), "deviations": now.deviations})
     other = [k for k, v in now if v != getattr(stored, k) and k not in ("sources", "deviations")]
-    said = f"{file.name} differs from the release's settings in {', '.join(other)}. The release's are used."
+    said = f"{file.name} has changed in {', '.join(other)}. The release's settings are used."
     return merged, [said] if other else []
 
 
@@ -146,15 +154,13 @@ def _from_file(
     names = {one: _spelled(one, known) for one in own}
     rows = rows.assign(scenario=rows["scenario"].map(names))
     chosen = [names[_spelled(name, own)]] if name else list(names.values())
-    deviations = {
-        scenario: entry
-        for scenario, entry in settings.deviations.items()
-        if scenario in (*published.scenarios, *names.values())
-    }
+    # The release's own scenarios are read as they were, and the file's as the settings now say.
+    deviations = {n: d for n, d in published.settings.deviations.items() if n not in names.values()}
+    deviations |= {n: d for n, d in settings.deviations.items() if n in names.values()}
     if deviation:
         if deviation.baseline in chosen:
             raise InputError(
-                f'{file} is called "{deviation.baseline}", like the scenario that it deviates from. '
+                f'{file} is called "{deviation.baseline}", like the scenario it deviates from. '
                 "Rename it, or give another name."
             )
         deviations |= dict.fromkeys(chosen, deviation)
@@ -165,8 +171,9 @@ def _from_file(
         for key, table in graph.tables.items()
         if key == FILED or table.name == "generated_scenarios"
     }
+    kept = stored.asset(NOTES)
+    given[NOTES] = READING_NOTES.stack([kept[kept["file"].isin(given[FILED]["file"])], notes])
     given[FILED] = raw(SCENARIOS).stack([given[FILED], rows])
-    given[NOTES] = READING_NOTES.stack([stored.asset(NOTES), notes])
     walk = Walk(published, graph, given)
     series = walk.asset(SERIES)
     for verdict in walk.verdicts:

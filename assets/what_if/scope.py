@@ -1,6 +1,6 @@
 """A release's settings, cut down to what one what-if needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -29,16 +29,18 @@ def _for_scenarios(value: Any, judged_as: Mapping[str, str]) -> Any:
     return value
 
 
-def judgements(settings: Settings, scenario: str) -> list[str]:
-    """The settings that have entries for this scenario alone, such as `overlays`."""
+def judgements(settings: Settings, scenario: str) -> dict[str, list[BaseModel]]:
+    """The entries for this scenario alone, by their setting, such as `overlays`."""
 
-    def found(value: Any, key: str) -> list[str]:
+    def found(value: Any, key: str) -> Iterator[tuple[str, list[BaseModel]]]:
         if isinstance(value, BaseModel):
-            return [k for name, part in value for k in found(part, f"{key}.{name}".lstrip("."))]
-        entries = value if isinstance(value, tuple) else ()
-        return [key] * any(getattr(entry, "scenario", None) == scenario for entry in entries)
+            for name, part in value:
+                yield from found(part, f"{key}.{name}".lstrip("."))
+        elif isinstance(value, tuple):
+            yield key, [entry for entry in value if getattr(entry, "scenario", None) == scenario]
 
-    return [k for k in found(settings, "") if not k.startswith(("reverse_stress", *_SIDE_BLOCKS))]
+    unused = ("reverse_stress", *_SIDE_BLOCKS)
+    return {key: own for key, own in found(settings, "") if own and not key.startswith(unused)}
 
 
 def models_read(settings: Settings, headline: str) -> set[str]:
@@ -69,4 +71,7 @@ def narrowed(
         "backtests": settings.backtests.model_copy(update={"enabled": False}),
         "reverse_stress": (),
     }
+    if (firms := settings.firms) and "firms" not in idle:
+        other = "probit" if firms.supplier == "kicr" else "kicr"
+        changes["firms"] = firms.model_copy(update={other: None, "supplies": firms.supplier})
     return _for_scenarios(settings.model_copy(update=changes), judged_as)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from assets.graph import Graph
 from assets.step import EachFile, Every, Files, Step
+from assets.what_if.lgd import LgdChange
 from assets.what_if.published import Published
 from creditstress.errors import InputError
 from creditstress.tables.schema import Table
@@ -38,18 +39,18 @@ def _same(one: Any, other: Any) -> bool:
 class Walk:
     """An asset is computed if it depends on one that is `given`, and is otherwise the release's.
 
-    One that an older release lacks is computed too. `adjust` may alter a step's tables before the
-    next step reads them, and `arguments` go to any function that takes them. The steps that
-    `checks` picks have their rules judged, and those that `forgives` picks are never refused.
-    `recent` keeps each step's last result from one walk to the next.
+    One that an older release lacks is computed too. `lgd` alters what the steps read and make,
+    and `arguments` go to any function that takes them. If `checked`, each step's rules are
+    judged, but those that `forgives` picks are never refused. `recent` keeps each step's last
+    result from one walk to the next.
     """
 
     published: Published
     graph: Graph
     given: Frames
-    checks: Callable[[Step], bool] = lambda _: True
+    checked: bool = True
     forgives: Callable[[Step], bool] = lambda _: False
-    adjust: Callable[[Frames], Frames] = lambda tables: tables
+    lgd: LgdChange | None = None
     arguments: Mapping[str, Any] = field(default_factory=dict)
     left_out: Collection[str] = ()
     recent: Recent = field(default_factory=dict)
@@ -110,24 +111,25 @@ class Walk:
     def _run(self, step: Step) -> Frames:
         if step.only_with and self.asset(step.only_with).empty:
             return {asset: table.empty() for asset, table in step.assets.items()}
-        rules = step.rules if self.checks(step) else ()
+        rules = step.rules if self.checked else ()
         wanted = {n for f in (step.function, *(r.measure for r in rules)) for n in parameters(f)}
         values = {**step.arguments, **self.arguments}
         values |= {name: self._input(step, name) for name in step.inputs if name in wanted}
+        values = self.lgd.before(step, values) if self.lgd else values
         if step.by_scenario:
             values["done"] = step.by_scenario.shared - set(self.published.scenarios)
         later = {"rows", *(table.name for table in step.outputs)}
         first = [rule for rule in rules if not later & set(parameters(rule.measure))]
         self._judge(step, rule_verdicts(step.main_asset, first, values, as_suite=False))
         made = self._call(step, values)
-        if self.checks(step):
+        if self.checked:
             if step.feed:
                 refuse(_blanks_and_repeats(step.feed, made["rows"]))
             declared = {asset: (t, made[t.name]) for asset, t in step.assets.items()}
             self._judge(step, declared_verdicts(declared, suite=False))
         rest = [rule for rule in rules if rule not in first]
         self._judge(step, rule_verdicts(step.main_asset, rest, values | made, as_suite=False))
-        made = self.adjust(made)
+        made = self.lgd.after(made) if self.lgd else made
         return {asset: made[table.name] for asset, table in step.assets.items()}
 
     def _call(self, step: Step, values: dict[str, Any]) -> Frames:

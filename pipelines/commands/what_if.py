@@ -6,6 +6,7 @@ figures that a refresh would publish.
 
 import argparse
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
     from assets.what_if.results import Outcome
 
 
+def _multiple(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) <= 10:
+            return float(text)
+    raise argparse.ArgumentTypeError("give a factor above 0 and at most 10, such as 1.25")
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add_project(parser)
     parser.add_argument("file", metavar="FILE", type=Path, help="the scenario")
@@ -23,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scenario",
         metavar="NAME",
-        help="which of the file's scenarios; or a name for its only one, whose overlays then apply",
+        help="which of the file's scenarios; or a name for its only one",
     )
     parser.add_argument("--baseline", metavar="NAME", help="FILE holds deviations from this one")
     parser.add_argument(
@@ -32,6 +40,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=(),
         help="with --baseline, the series whose deviation is in per cent; the others' is added",
+    )
+    parser.add_argument(
+        "--overlays-of", metavar="NAME", help="apply the overlays of this published scenario"
+    )
+    parser.add_argument(
+        "--lgd-multiple", metavar="X", type=_multiple, help="a factor on every loss given default"
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.set_defaults(usage_error=parser.error)
@@ -43,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
 
     from assets.what_if import effects, scenarios
     from assets.what_if.published import Published
-    from assets.what_if.results import Models, published_outcome
+    from assets.what_if.results import Models, lgd_change, published_outcome
     from creditstress.audit.layout import Layout
     from creditstress.audit.manifests import published_manifest
 
@@ -51,12 +65,15 @@ def run(args: argparse.Namespace) -> int:
     published = Published(layout, published_manifest(layout, args.run))
     models, answers = Models(published), []
     deviation = args.baseline and scenarios.deviation_from(published, args.baseline, args.percent)
-    for scenario in scenarios.from_file(published, args.file, args.scenario, deviation or None):
-        outcome, start = models.run(scenario), effects.starting_point(published, scenario)
+    lgd = lgd_change(published, multiple=args.lgd_multiple) if args.lgd_multiple else None
+    for read in scenarios.from_file(published, args.file, args.scenario, deviation or None):
+        scenario = scenarios.with_overlays_of(published, read, args.overlays_of)
+        outcome, start = models.run(scenario, lgd), effects.starting_point(published, scenario)
         outcome.warnings[:0] = effects.cautions(models, scenario, start)
         answers.append((outcome, published_outcome(published, start) if start else None))
     answers.sort(key=lambda answer: -answer[0].summary["cumulative_loss"])
-    warnings = list(dict.fromkeys(line for outcome, _ in answers for line in outcome.warnings))
+    lines = (line for outcome, _ in answers for line in (*outcome.warnings, *outcome.findings))
+    warnings = list(dict.fromkeys(lines))
     if args.json:
         each = [_entry(outcome, start) for outcome, start in answers]
         about = {"run_id": published.manifest["run_id"], "published": False}
