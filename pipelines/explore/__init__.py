@@ -1,0 +1,1 @@
+"""The what-if page: a form, and the results that answer it."""
