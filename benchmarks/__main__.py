@@ -17,6 +17,7 @@ RUNS = (
     ["rapid2", "--rows", "100_000_000"],
     ["new_quarter"],
     ["report"],
+    ["what_if"],
     ["banks"],
     ["threshold_var"],
     ["households"],
