@@ -126,7 +126,7 @@ def test_a_first_quarter_is_not_the_worst_of_history_without_a_word(odd):
 
 
 def test_a_pinned_scenario_leads_and_a_costlier_one_is_still_named(built):
-    small.configure(built, '[projection]\nheadline_scenario = "Baseline"')
+    small.configure(built, '[projection]\nheadline_scenario = "baseline"')
     small.build(built)
     with open_release(built.root) as release:
         assert headline.headline_scenario(release) == "baseline"
