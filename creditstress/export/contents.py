@@ -1,10 +1,10 @@
 """What an export holds, and what it says about itself."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from creditstress.errors import CreditStressError, suggestion
-from creditstress.release import Release
+from creditstress.release import Release, identifier
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,16 @@ def about(release: Release) -> dict[str, str]:
     } | ({"Caution": " ".join(marks(release))} if marks(release) else {})
 
 
-def marked_rows(release: Release, name: str) -> "pd.DataFrame":
-    """The table with its `synthetic` column, and `proxy_data` if the project has a proxy note."""
-    rows = release.table(name)
+def marked_rows(
+    release: Release, name: str, equal: Mapping[str, object] | None = None, most: int | None = None
+) -> "pd.DataFrame":
+    """The table with its `synthetic` column, and `proxy_data` if the project has a proxy note.
+
+    If given, only the first `most` rows whose columns have the values in `equal`.
+    """
+    conditions = "".join(f" AND {identifier(column)} = ?" for column in equal or {})
+    query = f"SELECT * FROM {identifier(name)} WHERE true{conditions}" + f" LIMIT {most}" * bool(
+        most
+    )
+    rows = release.sql(query, list((equal or {}).values()))
     return rows.assign(proxy_data=True) if proxy_note(release) else rows

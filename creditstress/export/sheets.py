@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from creditstress.export.contents import chosen_tables, marked_rows
-from creditstress.release import Release
+from creditstress.release import Release, identifier
 from creditstress.report.headline import has_rows, headline
 from creditstress.tables.results import SCENARIO_SUMMARY
 from creditstress.tables.schema import Table
@@ -33,7 +33,7 @@ def plan(release: Release, named: Sequence[str]) -> tuple[list[Sheet], list[str]
     sheets: list[Sheet] = []
     left_out = []
     if not named and has_rows(release, SCENARIO_SUMMARY.name):
-        summary = _at_headline(release, _whole(release, SCENARIO_SUMMARY.name))
+        summary = _at_headline(release, SCENARIO_SUMMARY.name)
         ranked = summary.rows.sort_values("peak_pd", ascending=False, kind="stable")
         sheets.append(replace(summary, name="Headline", rows=ranked))
     for name in chosen_tables(release, named):
@@ -53,23 +53,24 @@ def _whole(release: Release, name: str) -> Sheet:
 def _unasked(release: Release, name: str) -> Sheet | None:
     if name.startswith("raw_") or release.declaration(name).large:
         return None
-    sheet = _whole(release, name)
-    if len(sheet.rows) > MOST_ROWS_UNASKED:
-        sheet = _at_headline(release, sheet)
+    if _count(release, name) <= MOST_ROWS_UNASKED:
+        sheet = _whole(release, name)
+    else:
+        sheet = _at_headline(release, name, MOST_ROWS_UNASKED + 1)
     return sheet if 0 < len(sheet.rows) <= MOST_ROWS_UNASKED else None
 
 
-def _at_headline(release: Release, sheet: Sheet) -> Sheet:
-    chosen, rows = headline(release), sheet.rows
-    conditions = []
-    for column, value in (("poisson_lambda", chosen.poisson_lambda), ("model", chosen.model)):
-        if column in rows:
-            rows = rows[rows[column] == value]
-            conditions.append(f"{column} = {value}")
-    part = (
-        f"only {' and '.join(conditions)}; --table {sheet.name} gives all {len(sheet.rows):,} rows"
-    )
-    return replace(sheet, rows=rows, part=part)
+def _count(release: Release, name: str) -> int:
+    return release.sql(f"SELECT count(*) FROM {identifier(name)}").iat[0, 0]
+
+
+def _at_headline(release: Release, name: str, most: int | None = None) -> Sheet:
+    chosen, table = headline(release), release.declaration(name)
+    both = {"poisson_lambda": chosen.poisson_lambda, "model": chosen.model}
+    equal = {column: value for column, value in both.items() if column in table.names}
+    conditions = " and ".join(f"{column} = {value}" for column, value in equal.items())
+    part = f"only {conditions}; --table {name} gives all {_count(release, name):,} rows"
+    return Sheet(name, table, marked_rows(release, name, equal, most), part)
 
 
 def _paged(sheet: Sheet) -> Iterator[Sheet]:

@@ -11,13 +11,14 @@ from creditstress.report.formats import counted, listed, percent, quoted
 from creditstress.report.headline import (
     has_rows,
     headline,
-    headline_rows,
     main_history,
     main_segment,
+    once_per_release,
     rows_of,
     subject,
     term_name,
 )
+from creditstress.report.judgement import effective_judgements
 
 Caution = tuple[str, str]
 
@@ -62,6 +63,7 @@ _MEANINGS = {
     "quantiles_do_not_cross": "percentile paths that cross",
     "cubics_within_range": "cubic models taken beyond their data",
     "firm_probit_stays_in_range": "firm models taken beyond their data",
+    "firm_probit_has_expected_signs": "firm models with an unexpected sign",
     "bank_cells_usable": "single banks' books without a PD",
     _EXTRAPOLATION: "scenarios beyond the models' experience",
 }
@@ -90,13 +92,16 @@ def _data(release: Release) -> Iterator[Caution]:
         yield "Proxy data.", note
 
 
+@once_per_release
 def beyond_range(release: Release) -> pd.DataFrame:
     """The rows of `scenario_coverage` in which a scenario leaves what the models have seen."""
-    if (rows := rows_of(release, "scenario_coverage")) is None:
+    if not has_rows(release, "scenario_coverage"):
         return pd.DataFrame(columns=["scenario", "variable"])
-    excess = (rows["sample_low"] - rows["low"]).clip(lower=rows["high"] - rows["sample_high"])
-    reach = excess / (rows["sample_high"] - rows["sample_low"])
-    return rows.assign(reach=reach)[excess > 1e-9].sort_values("reach", ascending=False)
+    return release.sql(
+        "SELECT scenario, variable, low, high, sample_low, sample_high FROM (SELECT *, "
+        "greatest(sample_low - low, high - sample_high) AS excess FROM scenario_coverage) "
+        "WHERE excess > 1e-9 ORDER BY excess / (sample_high - sample_low) DESC, scenario, variable"
+    )
 
 
 def _extrapolation(release: Release) -> Iterator[Caution]:
@@ -116,16 +121,20 @@ def _extrapolation(release: Release) -> Iterator[Caution]:
 def _headline_path(release: Release) -> Iterator[Caution]:
     if not has_rows(release, "projections"):
         return
-    rows = headline_rows(release, "projections")
-    rows = rows[rows["segment"] == main_segment(release)]
-    peaks = rows.groupby("scenario")[["pd_before_overlay", "pd"]].max()
-    moved = peaks[peaks["pd"] != peaks["pd_before_overlay"]].nlargest(1, "pd")
+    chosen = headline(release)
+    peaks = release.sql(
+        "SELECT scenario, max(pd_before_overlay) AS before, max(pd) AS after, "
+        "bool_or(bounded) AS held FROM projections "
+        "WHERE poisson_lambda = ? AND model = ? AND segment = ? GROUP BY ALL ORDER BY ALL",
+        [chosen.poisson_lambda, chosen.model, main_segment(release)],
+    ).set_index("scenario")
+    moved = peaks[peaks["after"] != peaks["before"]].nlargest(1, "after")[["before", "after"]]
     for scenario, before, after in moved.itertuples():
         yield (
             "An overlay",
             f"moves the peak PD of {quoted(scenario)} from {percent(before)} to {percent(after)}.",
         )
-    held = rows.loc[rows["bounded"], "scenario"].unique()
+    held = peaks.index[peaks["held"]]
     if len(held):
         names = listed([quoted(name) for name in held], 3)
         yield "A bound binds.", f"The {subject(release)} PD was held at 0 or 100% in {names}."
@@ -181,7 +190,7 @@ def _warnings(release: Release) -> Iterator[Caution]:
 
 
 def _judgement(release: Release) -> Iterator[Caution]:
-    if (entries := rows_of(release, "judgements")) is not None:
+    if (entries := effective_judgements(release)) is not None:
         counts = entries.groupby("kind").size()
         kinds = [counted(counts[kind], noun) for kind, noun in _JUDGED.items() if kind in counts]
         if others := counts.drop(list(_JUDGED), errors="ignore").sum():

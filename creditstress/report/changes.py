@@ -12,13 +12,15 @@ from creditstress.release import Release
 from creditstress.report.formats import amount, counted, listed, model_name, percent, quoted, signed
 from creditstress.report.headline import (
     Headline,
-    has_rows,
+    capital_lows,
+    every_scenario,
     headline,
-    headline_rows,
+    headline_summary,
     latest_returns,
     once_per_release,
     scenarios_by_severity,
 )
+from creditstress.report.lows import CAPITAL_NAMES
 
 Point = tuple[str, str]
 
@@ -28,13 +30,14 @@ _WORTH_NAMING = 0.002
 
 @dataclass(frozen=True)
 class Since:
-    """The earlier release: its `summary` by scenario at its own headline, and the comparison."""
+    """The earlier release: its own headline's `summary` and `lows` by scenario; the comparison."""
 
     run_id: str
     day: str
     headline: Headline
     latest_returns: str | None
     summary: pd.DataFrame
+    lows: pd.DataFrame
     comparison: Comparison
 
     def parts(self, measure: str) -> pd.DataFrame:
@@ -57,16 +60,11 @@ def since(release: Release) -> Since | Point:
             return "No comparison.", f"The release before, {run_id}, is no longer stored."
         with earlier:
             day, chosen = earlier.manifest["started"][:10], headline(earlier)
-            returns, summary = latest_returns(earlier), _summary(earlier)
-            return Since(run_id, day, chosen, returns, summary, compare(earlier, release))
+            returns, summary = latest_returns(earlier), headline_summary(earlier)
+            lows, comparison = capital_lows(earlier), compare(earlier, release)
+            return Since(run_id, day, chosen, returns, summary, lows, comparison)
     except CreditStressError as error:
         return "No comparison.", f"The release before, {run_id}, cannot be read: {error}"
-
-
-def _summary(release: Release) -> pd.DataFrame:
-    if not has_rows(release, "scenario_summary"):
-        return pd.DataFrame()
-    return headline_rows(release, "scenario_summary").set_index("scenario")
 
 
 def cause_name(cause: str) -> str:
@@ -79,8 +77,9 @@ def in_brief(release: Release) -> list[Point]:
     if not isinstance(earlier, Since):
         return [earlier]
     ranked = scenarios_by_severity(release)
-    shared = [scenario for scenario in ranked if scenario in earlier.summary.index]
-    moves = list(_moves(release, earlier, shared[0])) if shared else []
+    now, then = set(ranked), set(earlier.summary.index)
+    shared = next((scenario for scenario in ranked if scenario in then), None)
+    moves = [*(_moves(release, earlier, shared) if shared else ()), *_capital(release, earlier)]
     returns = latest_returns(release)
     differences = [
         *_headlines(earlier.headline, headline(release)),
@@ -89,15 +88,15 @@ def in_brief(release: Release) -> list[Point]:
             if returns and returns != earlier.latest_returns
             else []
         ),
-        *_scenarios("new", [name for name in ranked if name not in shared]),
-        *_scenarios("withdrawn", [name for name in earlier.summary.index if name not in shared]),
+        *_scenarios("new", [name for name in ranked if name not in then]),
+        *_scenarios("withdrawn", [name for name in earlier.summary.index if name not in now]),
         *_differences(earlier.comparison),
     ]
     return [*moves, (f"Since {earlier.day}:", f"{listed(differences, 9) or 'no input changed'}.")]
 
 
 def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
-    before, after = earlier.summary.loc[scenario], _summary(release).loc[scenario]
+    before, after = earlier.summary.loc[scenario], headline_summary(release).loc[scenario]
     unit = headline(release).amount_unit
 
     def causes(measure: str) -> pd.Series:
@@ -123,6 +122,15 @@ def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
     yield (f"Losses {move},", f"from {listed(why, 3)}.") if why else (f"Losses {move}.", "")
 
 
+def _capital(release: Release, earlier: Since) -> Iterator[Point]:
+    """In the first scenario for which both releases have the same kind of capital."""
+    before, after = earlier.lows, capital_lows(release)
+    alike = set(after.index[after["kind"] == before["kind"].reindex(after.index)])
+    if name := next((name for name in every_scenario(release) if name in alike), None):
+        move = _move(*(percent(lows.at[name, "lowest"]) for lows in (before, after)))
+        yield f"Lowest {CAPITAL_NAMES[after.at[name, 'kind']]} ratio {move}", f"in {quoted(name)}."
+
+
 def _move(old: str, new: str) -> str:
     return f"still {new}" if old == new else f"{old} → {new}"
 
@@ -138,7 +146,7 @@ def _scenarios(state: str, names: list[str]) -> Iterator[str]:
     if len(names) == 1:
         yield f"the scenario {quoted(names[0])} is {state}"
     elif names:
-        yield f"{len(names)} scenarios are {state}"
+        yield f"{len(names):,} scenarios are {state}"
 
 
 def _differences(comparison: Comparison) -> Iterator[str]:

@@ -113,5 +113,5 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Sequence[str], most: int = 4) -> str:
     """`a, b and c`; past `most` names, the rest are counted."""
     if len(names) > most:
-        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,6 +1,8 @@
 """The choices that a release's summaries rest on, and the names that it gives its terms."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import wraps
@@ -15,12 +17,16 @@ from creditstress.cdm.segments import CORPORATE
 from creditstress.comparison.walk import headline_model
 from creditstress.losses.model import RECOMMENDED
 from creditstress.names import name_key
-from creditstress.release import Release, identifier
+from creditstress.release import Release, identifier, literal
 from creditstress.report.formats import display
+from creditstress.report.lows import FORMS, lowest_ratios
 
 AGGREGATE = CORPORATE
-# Every scenario is in the first table and in the exports; charts for more would bury the reader.
+# Charts for more scenarios would bury the reader.
 MOST_SCENARIOS = 10
+# Past this, tables give a distribution in place of a row for each, and fewer still get charts.
+MANY_SCENARIOS = 25
+_MOST_NAMED, _MOST_OF_THE_WORST = 4, 3
 _TRANSFORMED = {"growth": " growth", "difference": " change", "drop": " drop"}
 
 T = TypeVar("T")
@@ -73,6 +79,13 @@ def rows_of(release: Release, name: str) -> pd.DataFrame | None:
     return release.table(name) if has_rows(release, name) else None
 
 
+def scenario_rows(release: Release, name: str, scenario: str) -> pd.DataFrame:
+    """The table's rows for one scenario. Empty if the release lacks the table."""
+    if not has_rows(release, name):
+        return pd.DataFrame()
+    return release.sql(f"SELECT * FROM {identifier(name)} WHERE scenario = ?", [scenario])
+
+
 def headline_rows(release: Release, name: str) -> pd.DataFrame:
     """The table's rows at the headline λ and model."""
     chosen = headline(release)
@@ -81,20 +94,30 @@ def headline_rows(release: Release, name: str) -> pd.DataFrame:
 
 
 @once_per_release
-def worst_first(release: Release) -> list[str]:
-    """By peak corporate PD, or under the loss model by loss rate."""
+def headline_summary(release: Release) -> pd.DataFrame:
+    """A row per scenario, the worst first: by peak PD, or under the loss model by loss rate."""
     if "scenario_summary" not in release.tables:
-        return []
-    summary = headline_rows(release, "scenario_summary")
+        return pd.DataFrame(columns=["quarters", "peak_pd", "exposure", "cumulative_loss"])
+    summary = headline_rows(release, "scenario_summary").set_index("scenario")
     by_loss = headline(release).model == RECOMMENDED
     severity = summary["cumulative_loss"] / summary["exposure"] if by_loss else summary["peak_pd"]
-    return summary["scenario"][severity.sort_values(ascending=False, kind="stable").index].tolist()
+    return summary.loc[severity.sort_values(ascending=False, kind="stable").index]
 
 
+capital_lows = once_per_release(lowest_ratios)
+
+
+def worst_first(release: Release) -> list[str]:
+    return headline_summary(release).index.tolist()
+
+
+@once_per_release
 def pinned_scenario(release: Release) -> str | None:
     """The scenario that `projection.headline_scenario` names, if the release has it."""
-    wanted = name_key(release.manifest["settings"]["projection"].get("headline_scenario") or "")
-    return next((name for name in worst_first(release) if name_key(name) == wanted), None)
+    if not (wanted := release.manifest["settings"]["projection"].get("headline_scenario")):
+        return None
+    key, names = name_key(wanted), [*worst_first(release), *capital_lows(release).index]
+    return next((name for name in names if name_key(name) == key), None)
 
 
 def scenarios_by_severity(release: Release) -> list[str]:
@@ -108,19 +131,73 @@ def headline_scenario(release: Release) -> str | None:
     return next(iter(scenarios_by_severity(release)), None)
 
 
+@once_per_release
+def every_scenario(release: Release) -> list[str]:
+    """As `scenarios_by_severity`, with those that have capital but no losses, by their fall."""
+    names = dict.fromkeys([*worst_first(release), *capital_lows(release).index.tolist()])
+    pinned = pinned_scenario(release)
+    return sorted(names, key=lambda name: name != pinned)
+
+
+def has_many_scenarios(release: Release) -> bool:
+    return len(every_scenario(release)) > MANY_SCENARIOS
+
+
+@once_per_release
+def _by_interest(release: Release) -> list[str]:
+    """The headline, the mildest, the worst, the hardest on capital, the named, the next worst."""
+    every = every_scenario(release)
+    stems = [re.sub(r"\d+", "#", name) for name in every]
+    alike = Counter(stems)
+    named = [name for name, stem in zip(every, stems, strict=True) if alike[stem] <= MOST_SCENARIOS]
+    first = [*every[:1], *every[-1:], *worst_first(release)[:1], *capital_lows(release).index[:1]]
+    if has_many_scenarios(release):
+        return list(dict.fromkeys([*first, *named[:_MOST_NAMED], *every[:_MOST_OF_THE_WORST]]))
+    return list(dict.fromkeys([*first, *named, *every]))
+
+
+def detailed_scenarios(release: Release, most: int | None = None) -> list[str]:
+    """Those that get detail, in the order of `every_scenario`."""
+    chosen = set(_by_interest(release)[: most or MOST_SCENARIOS])
+    return [name for name in every_scenario(release) if name in chosen]
+
+
+def listed_scenarios(release: Release) -> list[str]:
+    """Those that get a row of a table."""
+    return detailed_scenarios(release) if has_many_scenarios(release) else every_scenario(release)
+
+
 def charted_scenarios(release: Release) -> list[str]:
-    """The scenarios that get charts: the headline, the most severe, and the mildest."""
-    ranked = scenarios_by_severity(release)
-    return ranked[:-1][: MOST_SCENARIOS - 1] + ranked[-1:]
+    """Those that get detail and have losses."""
+    projected = headline_summary(release).index
+    return [name for name in detailed_scenarios(release) if name in projected]
+
+
+def among(scenarios: Sequence[str]) -> str:
+    """A condition in SQL. Given constants, the database skips the other scenarios' blocks."""
+    return f"scenario IN ({', '.join(map(literal, scenarios)) or 'NULL'})"
 
 
 def charted_rows(release: Release, name: str, models: Sequence[str] = ()) -> pd.DataFrame:
-    """The table's rows for the scenarios that get charts, and if given for `models` alone."""
-    left_out = scenarios_by_severity(release)[MOST_SCENARIOS - 1 : -1]
-    query = f'SELECT * FROM "{name}" WHERE scenario NOT IN (SELECT unnest(?::TEXT[]))'
+    """The table's rows for the scenarios that get charts, and if given for `models` alone.
+
+    A block's own scenarios, which reach neither losses nor capital, are always kept.
+    """
+    conditions, kept = ["true"], detailed_scenarios(release)
+    if len(kept) < len(every_scenario(release)):
+        conditions.append(among([*kept, *_own_scenarios(release, name)]))
     if models:
-        return release.sql(f"{query} AND list_contains(?, model)", [left_out, list(models)])
-    return release.sql(query, [left_out])
+        conditions.append(f"model IN ({', '.join(map(literal, models))})")
+    return release.sql(f"SELECT * FROM {identifier(name)} WHERE {' AND '.join(conditions)}")
+
+
+def _own_scenarios(release: Release, name: str) -> list[str]:
+    table = identifier(name)
+    if "poisson_lambda" in release.sql(f"SELECT * FROM {table} LIMIT 0"):
+        return []  # the longest tables, from which the summary is made
+    ranked = [n for n in ("scenario_summary", *(form[0] for form in FORMS)) if n in release.tables]
+    query = " EXCEPT ".join(f"SELECT DISTINCT scenario FROM {n}" for n in (table, *ranked))
+    return release.sql(query)["scenario"].tolist()
 
 
 def main_models(release: Release) -> list[str]:

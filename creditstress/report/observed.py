@@ -10,8 +10,9 @@ from creditstress.release import Release
 from creditstress.report.charts import Chart, Mark, Series
 from creditstress.report.formats import amount, display, listed
 from creditstress.report.headline import (
-    charted_rows,
+    among,
     charted_scenarios,
+    has_rows,
     headline,
     once_per_release,
     rows_of,
@@ -20,6 +21,7 @@ from creditstress.report.headline import (
 NAMES = {"arx": "the paper's model", RECOMMENDED: "the loss model"}
 
 
+@once_per_release
 def other_losses(release: Release) -> tuple[str, pd.Series] | None:
     """The paper's model if the loss model is the headline, or else that one; and its losses."""
     chosen = headline(release)
@@ -43,18 +45,27 @@ def beside(release: Release, scenario: str) -> str:
 @once_per_release
 def write_off_rates(release: Release) -> pd.DataFrame:
     """Write-offs ÷ loans by quarter, a column per segment. Empty unless every segment has them."""
-    if (books := rows_of(release, "loss_books")) is None:
+    if not has_rows(release, "loss_books"):
         return pd.DataFrame()
-    filed = books.dropna(subset="net_write_offs")
-    if set(filed["segment"]) != set(books["segment"]):
+    sums = release.sql(
+        "SELECT quarter, segment, fsum(net_write_offs) AS lost, "
+        "fsum(total_loans) FILTER (net_write_offs IS NOT NULL) AS loans "
+        "FROM loss_books GROUP BY ALL ORDER BY ALL"
+    )
+    filed = sums.dropna(subset="lost").set_index(["quarter", "segment"])
+    if set(filed.index.unique("segment")) != set(sums["segment"]):
         return pd.DataFrame()
-    sums = filed.groupby(["quarter", "segment"])[["net_write_offs", "total_loans"]].sum()
-    return (sums["net_write_offs"] / sums["total_loans"].where(sums["total_loans"] > 0)).unstack()
+    return (filed["lost"] / filed["loans"].where(filed["loans"] > 0)).unstack()
 
 
 def write_offs_chart(release: Release, severest: str) -> tuple[pd.Series, Chart]:
     """Past write-off rates on the loans of the scenario `severest`; and them with the scenarios."""
-    losses = charted_rows(release, "expected_losses", [RECOMMENDED])
+    losses = release.sql(
+        "SELECT scenario, segment, quarter, fsum(loss) AS loss, fsum(exposure) AS exposure "
+        f"FROM expected_losses WHERE model = ? AND {among(charted_scenarios(release))} "
+        "GROUP BY ALL ORDER BY ALL",
+        [RECOMMENDED],
+    )
     lent = losses[losses["scenario"] == severest].groupby("segment")["exposure"].sum()
     past = (write_off_rates(release)[lent.index] @ (lent / lent.sum())).dropna()
     sums = losses.groupby(["scenario", "quarter"])[["loss", "exposure"]].sum()

@@ -15,6 +15,7 @@ from creditstress.report.catalogue import Section, SectionWarning, sections_of
 from creditstress.report.charts import MODEL_COLOURS
 from creditstress.report.formats import display, model_name
 from creditstress.report.headline import (
+    detailed_scenarios,
     headline,
     headline_scenario,
     latest_returns,
@@ -33,8 +34,8 @@ def render(release: Release) -> str:
     return assemble(release, list(sections_of(release)))
 
 
-def assemble(release: Release, shown: list[Section]) -> str:
-    """The page that holds the sections `shown`."""
+def assemble(release: Release, shown: list[Section], *, brief: bool = False) -> str:
+    """The page that holds the sections `shown`. A `brief` one has the width of a sheet of paper."""
     chosen = headline(release)
     defaults = {
         "scenario": headline_scenario(release),
@@ -43,7 +44,7 @@ def assemble(release: Release, shown: list[Section]) -> str:
         "model": chosen.model,
     }
     colours = {model_name(model): colour for model, colour in MODEL_COLOURS.items()}
-    colours |= _scenario_colours(worst_first(release))
+    colours |= scenario_colours(release)
     writer = Writer(defaults, colours, (section.name for section in shown))
     bodies = [writer.html(section.blocks) for section in shown]
     data = {"arrays": writer.data.arrays, "charts": writer.data.charts}
@@ -54,6 +55,7 @@ def assemble(release: Release, shown: list[Section]) -> str:
         .get_template("page.html")
         .render(
             project=release.manifest["settings"]["project"],
+            brief=brief,
             run_id=release.run_id,
             returns=latest_returns(release),
             synthetic=release.synthetic,
@@ -67,9 +69,11 @@ def assemble(release: Release, shown: list[Section]) -> str:
     )
 
 
-def _scenario_colours(by_severity: list[str]) -> dict[str, str]:
+def scenario_colours(release: Release) -> dict[str, str]:
     """Blue for the mildest scenario, and from red onwards for the others."""
-    names = [display(scenario) for scenario in by_severity]
+    detailed = detailed_scenarios(release)
+    by_severity = dict.fromkeys([*worst_first(release), *detailed])
+    names = [display(name) for name in by_severity if name in detailed]
     return dict(zip(names, cycle(_STRESS_COLOURS))) | dict.fromkeys(names[1:][-1:], "blue")
 
 

@@ -1,9 +1,13 @@
 import shutil
 from types import SimpleNamespace
 
+import duckdb
 import pytest
 
 from creditstress import open_release
+from creditstress.audit.layout import Layout
+from creditstress.audit.sql import READING, literal
+from creditstress.audit.warehouse import database_path
 from creditstress.report.blocks import Choice, Columns, Details
 from creditstress.report.page import render
 from tests import small
@@ -65,6 +69,40 @@ def odd(tmp_path_factory):
 @pytest.fixture(scope="session")
 def demo(demo_project):
     with open_release(demo_project) as release:
+        yield release
+
+
+@pytest.fixture(scope="session")
+def crowded(demo_project):
+    """The demo, seen with 40 more scenarios, and each bank and segment's losses thrice over.
+
+    Draw `n` is the severe recession with `n / 20` of its peak PD and its loss, but with a capital
+    ratio that is `(40 - n) / 400` lower, so that the mildest draws are the hardest on capital.
+    Names and notes are as long as a careless user's.
+    """
+    long = "of the supervisory exercise with a needlessly long name"
+    changes = {
+        "scenario_summary": "peak_pd * n / 20 AS peak_pd, cumulative_loss * n / 20 AS cumulative_loss",
+        "bank_system_capital": "cet1_ratio - (40 - n) / 400 * (taxes IS NOT NULL)::INT AS cet1_ratio",
+    }
+    with open_release(demo_project) as release:
+        release.manifest["settings"]["project"] |= {"name": long * 2, "proxy_note": f"{long} " * 30}
+        path = database_path(Layout(demo_project), release.manifest)
+        connection = release.__dict__["_connection"] = duckdb.connect(config=READING)
+        connection.execute(f"ATTACH {literal(path)} AS demo (READ_ONLY)")
+        for name in release.tables:
+            rows = f"FROM demo.{name}"
+            columns = connection.sql(rows).columns
+            for column in {"expected_losses": ("bank", "segment"), "bank_capital": ("bank",)}.get(
+                name, ()
+            ):
+                renamed = f"k || ' ' || {column} || ' {long}' AS {column}"
+                rows = f"SELECT * EXCLUDE (k) REPLACE ({renamed}) FROM ({rows}), range(3) t(k)"
+            if "scenario" in columns:
+                new = ", ".join([f"'draw_' || n || ' {long}' AS scenario", changes.get(name, "")])
+                rows += f""" UNION ALL SELECT * EXCLUDE (n) REPLACE ({new})
+                    FROM ({rows}), range(1, 41) t(n) WHERE scenario = 'severe_recession'"""
+            connection.execute(f"CREATE VIEW {name} AS {rows}")
         yield release
 
 

@@ -54,11 +54,13 @@ def test_the_first_table_equals_the_warehouse(demo_visit, demo):
     )
     assert len(table) == len(rows.loc["recommended"])
     row, paper = (rows.loc[model, "severe_recession"] for model in ("recommended", "arx"))
+    low = demo.sql("SELECT min(cet1_ratio) FROM bank_system_capital").iat[0, 0]
     assert table["Severe recession"] == [
         str(row.quarters),
         f"{row.cumulative_loss:,.0f}",
         f"{row.cumulative_loss / row.exposure:.2%}",
         f"{paper.cumulative_loss:,.0f}",
+        f"{low:.2%}",
     ]
 
 

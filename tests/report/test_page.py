@@ -110,9 +110,10 @@ def test_the_worst_losses_of_history_equal_a_search_in_sql(odd):
     assert summary.worst_losses(odd.release, "stress", 61) is None
 
 
-def test_the_opening_names_a_scenario_that_peaks_lower_but_costs_more(odd):
+def test_the_opening_names_a_scenario_that_peaks_lower_but_costs_more(odd, monkeypatch):
     rows = {"peak_pd": [0.02, 0.01], "cumulative_loss": [100.0, 300.0], "quarters": [4, 20]}
     table, past = pd.DataFrame(rows, ["sharp", "long"]), pd.Series({"2009Q1": 0, "2009Q2": 0.015})
+    monkeypatch.setattr(summary, "headline_summary", lambda release: table)
     text = summary._finding(odd.release, table, past).text
     assert "2.00% a quarter, above the worst of history (1.50% in 2009Q2)" in text
     assert text.endswith("Losses are highest in “Long”, at 300 dollars.")
@@ -207,8 +208,9 @@ def test_episodes_are_the_highest_separate_peaks():
 
 def test_past_the_limit_the_middle_scenarios_lose_only_their_charts(odd, shown, monkeypatch):
     monkeypatch.setattr(headline, "MOST_SCENARIOS", 2)
-    assert set(headline.charted_rows(odd.release, "projections")["scenario"]) == {"stress", "boom"}
-    blocks = shown(summary, odd.release)
+    with open_release(odd.root) as release:
+        assert set(headline.charted_rows(release, "projections")["scenario"]) == {"stress", "boom"}
+        blocks = shown(summary, release)
     assert [mark.name for mark in blocks["Corporate PD"].marks][1:-1] == ["Stress", "Boom"]
     assert list(blocks[""].rows["Scenario"]) == ["Stress", "Baseline", "Boom", "Worst of history"]
 

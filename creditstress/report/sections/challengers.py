@@ -8,7 +8,14 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Listing, Text, choose
 from creditstress.report.charts import PD_UNIT, Chart, Series
 from creditstress.report.formats import amount, display, model_name, number, percent, quoted
-from creditstress.report.headline import charted_rows, headline, scenarios_by_severity
+from creditstress.report.headline import (
+    among,
+    charted_rows,
+    charted_scenarios,
+    headline,
+    main_segment,
+    scenarios_by_severity,
+)
 from creditstress.tables.results import SCENARIO_SUMMARY
 from creditstress.tables.validation import CHALLENGER_LOSS_BANDS, CHALLENGER_PARAMETERS
 
@@ -36,29 +43,30 @@ def _finding(summary: pd.DataFrame, scenario: str, unit: str) -> str:
 
 def finding(release: Release) -> tuple[str, str]:
     chosen = headline(release)
-    summary = _compared(release.table(SCENARIO_SUMMARY.name), chosen.poisson_lambda)
+    summary = _compared(charted_rows(release, SCENARIO_SUMMARY.name), chosen.poisson_lambda)
     return TITLE, _finding(summary, scenarios_by_severity(release)[0], chosen.amount_unit)
 
 
 def blocks(release: Release) -> Iterator[Block]:
     chosen = headline(release)
-    summary = _compared(release.table(SCENARIO_SUMMARY.name), chosen.poisson_lambda)
+    summary = _compared(charted_rows(release, SCENARIO_SUMMARY.name), chosen.poisson_lambda)
     if summary["model"].nunique() < 2:
         yield Text("No challenger model was projected.", "lead")
         return
-    bands = release.table(CHALLENGER_LOSS_BANDS.name).set_index(["scenario", "model"])
+    bands = charted_rows(release, CHALLENGER_LOSS_BANDS.name).set_index(["scenario", "model"])
     for name, percentile in (("low", 10), ("high", 90)):
         end = bands.loc[bands["percentile"] == percentile, "cumulative_loss"].rename(name)
         summary = summary.join(end, on=["scenario", "model"])
-    paths = _compared(charted_rows(release, "projections"), chosen.poisson_lambda)
+    shown = main_segment(release)
+    query = f"SELECT * FROM projections WHERE segment = ? AND {among(charted_scenarios(release))}"
+    paths = _compared(release.sql(query, [shown]), chosen.poisson_lambda)
 
     def view(rows: pd.DataFrame) -> Iterator[Block]:
         scenario = rows["scenario"].iloc[0]
         own = summary[summary["scenario"] == scenario]
-        shown = own["peak_segment"].iloc[0]
         lines = [
             Series(model_name(m), path["quarter"], path["pd"], "bold" if m == "arx" else "solid")
-            for m, path in rows[rows["segment"] == shown].groupby("model")
+            for m, path in rows.groupby("model")
         ]
         yield Chart(f"{display(shown)}: PD by model", PD_UNIT, lines)
         table = {

@@ -14,7 +14,7 @@ ORDER = 15
 TITLE = "What changed"
 TABLES = ()
 
-_ROWS_IN_VIEW = 8
+_ROWS_IN_VIEW, _MOST_ROWS = 8, 200
 
 
 def blocks(release: Release) -> Iterator[Block]:
@@ -51,7 +51,8 @@ def blocks(release: Release) -> Iterator[Block]:
     ):
         title, rows = f"{counted(len(rows), noun)} changed", rows.rename(columns=display)
         if len(rows) > _ROWS_IN_VIEW:
-            yield Details(title, [Listing("", rows)])
+            note = "The command `creditstress diff` has the rest." * (len(rows) > _MOST_ROWS)
+            yield Details(title, [Listing("", rows.head(_MOST_ROWS), note=note)])
         elif len(rows):
             yield Listing(title, rows)
 

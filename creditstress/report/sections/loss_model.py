@@ -20,6 +20,7 @@ from creditstress.report.formats import (
     percent,
     quoted,
 )
+from creditstress.report.grouping import Group, arrays_by
 from creditstress.report.headline import (
     charted_rows,
     has_rows,
@@ -60,10 +61,9 @@ def blocks(release: Release) -> Iterator[Block]:
         "they set the level of losses, and the loss given default only splits a loss in two."
     )
     if projected:
-        books = _past_ratios(release)
-        impaired = charted_rows(release, "impaired_projections")
+        past = _past_ratios(release)
         bands = charted_rows(release, "loss_bands")
-        yield choose(bands, ("scenario",), lambda rows: _scenario(release, rows, books, impaired))
+        yield choose(bands, ("scenario",), lambda rows: _scenario(release, rows, past))
     yield from _record(release)
     yield Heading("What is borrowed")
     yield choose(effects, ("segment",), _effects)
@@ -84,14 +84,31 @@ def _finding(release: Release) -> str:
     return f"In {quoted(scenario)} it gives a loss of {loss}, with an 80% band of {low} to {high}. "
 
 
-def _past_ratios(release: Release) -> pd.DataFrame:
-    query = "SELECT bank, segment, quarter, total_loans, impaired_loans FROM loss_books"
-    return release.sql(f"{query} WHERE impaired_loans IS NOT NULL ORDER BY ALL")
+def _past_ratios(release: Release) -> dict[str, Group]:
+    rows = release.sql(
+        "SELECT segment, quarter, fsum(impaired_loans) / nullif(fsum(total_loans), 0) AS ratio "
+        "FROM loss_books WHERE impaired_loans IS NOT NULL GROUP BY ALL ORDER BY ALL"
+    )
+    return arrays_by(rows, "segment")
 
 
-def _scenario(
-    release: Release, bands: pd.DataFrame, books: pd.DataFrame, impaired: pd.DataFrame
-) -> Iterator[Block]:
+def _projected_ratios(release: Release, scenario: str) -> dict[str, Group]:
+    """The banks' ratios, weighted by their loans in the last quarter filed before the scenario."""
+    rows = release.sql(
+        """WITH paths AS (FROM impaired_projections WHERE scenario = ?),
+        filed AS (FROM loss_books
+            WHERE impaired_loans IS NOT NULL AND quarter < (SELECT min(quarter) FROM paths)),
+        origins AS (SELECT segment, max(quarter) AS quarter FROM filed GROUP BY ALL),
+        loans AS (SELECT bank, segment, total_loans FROM filed NATURAL JOIN origins)
+        SELECT segment, quarter,
+            fsum(impaired_ratio * total_loans) / nullif(fsum(total_loans), 0) AS ratio
+        FROM paths JOIN loans USING (bank, segment) GROUP BY ALL ORDER BY ALL""",
+        [scenario],
+    )
+    return arrays_by(rows, "segment")
+
+
+def _scenario(release: Release, bands: pd.DataFrame, past: dict[str, Group]) -> Iterator[Block]:
     unit, scenario = headline(release).amount_unit, bands["scenario"].iloc[0]
     system = bands[bands["scope"] == "system"]
     marks: list[Mark] = [
@@ -100,9 +117,8 @@ def _scenario(
     ]
     yield Chart("Loss since the scenario's start", unit, marks)
     yield _banks(release, bands, scenario, unit)
-    paths = impaired[impaired["scenario"] == scenario]
-    charts = [_impaired(own, books[books["segment"] == s]) for s, own in paths.groupby("segment")]
-    if charts:
+    paths = _projected_ratios(release, scenario)
+    if charts := [_impaired(segment, past[segment], path) for segment, path in paths.items()]:
         yield Panels("Impaired loans", charts)
 
 
@@ -131,18 +147,14 @@ def _banks(release: Release, bands: pd.DataFrame, scenario: str, unit: str) -> L
     return Listing(f"By bank, {unit}", pd.DataFrame(table), {"Loss rate": percent}, note, True)
 
 
-def _impaired(paths: pd.DataFrame, books: pd.DataFrame) -> Chart:
-    sums = books.groupby("quarter")[["impaired_loans", "total_loans"]].sum()
-    past = sums["impaired_loans"] / sums["total_loans"].where(sums["total_loans"] > 0)
-    origin = past.index[past.index < paths["quarter"].min()][-1]
-    weights = paths["bank"].map(books[books["quarter"] == origin].set_index("bank")["total_loans"])
-    ahead = (paths["impaired_ratio"] * weights).groupby(paths["quarter"]).sum()
-    ahead /= weights.groupby(paths["quarter"]).sum()
+def _impaired(segment: str, past: Group, path: Group) -> Chart:
+    origin = past["quarter"].searchsorted(path["quarter"][0]) - 1
+    quarters, ratios = ([past[name][origin], *path[name]] for name in ("quarter", "ratio"))
     marks: list[Mark] = [
-        Series("History", past.index, past, colour="ink"),
-        Series("Projected", [origin, *ahead.index], [past[origin], *ahead], "bold", "wine"),
+        Series("History", past["quarter"], past["ratio"], colour="ink"),
+        Series("Projected", quarters, ratios, "bold", "wine"),
     ]
-    return Chart(display(paths["segment"].iloc[0]), "% of loans", marks)
+    return Chart(display(segment), "% of loans", marks)
 
 
 def _record(release: Release) -> Iterator[Block]:
@@ -197,8 +209,9 @@ def _inputs(release: Release) -> Iterator[Block]:
             title, pd.DataFrame(dict(zip((*headings, "Known from"), columns, strict=True)))
         )
     jumps = release.sql(
-        "SELECT bank, quarter FROM (SELECT *, min(quarter) OVER (PARTITION BY segment) AS first "
-        "FROM loss_books) WHERE quarter > first AND total_loans > 0 GROUP BY ALL "
+        "SELECT bank, quarter FROM loss_books "
+        "JOIN (SELECT segment, min(quarter) AS first FROM loss_books GROUP BY ALL) USING (segment) "
+        "WHERE quarter > first AND total_loans > 0 GROUP BY ALL "
         "HAVING sum(total_loans * (NOT steady)::INT) > sum(total_loans) / 2 "
         "ORDER BY quarter DESC, bank"
     )

@@ -12,7 +12,8 @@ from creditstress.report.blocks import Block, Columns, Details, Listing, Text, c
 from creditstress.report.charts import Chart, Series
 from creditstress.report.formats import amount, display, percent, quoted
 from creditstress.report.headline import (
-    charted_rows,
+    among,
+    charted_scenarios,
     has_rows,
     headline,
     main_models,
@@ -27,13 +28,17 @@ TABLES = (EXPECTED_LOSSES,)
 _CASE = ("scenario", "poisson_lambda", "model")
 _MOST_BARS = 15
 _MOST_COLUMNS = 8
+_MOST_ROWS = 50
 
 
 def blocks(release: Release) -> Iterator[Block]:
     chosen = headline(release)
-    rows = charted_rows(release, EXPECTED_LOSSES.name, main_models(release))
-    books = rows.groupby([*_CASE, "bank", "segment"], as_index=False).agg(
-        exposure=("exposure", "first"), loss=("loss", "sum")
+    books = release.sql(
+        f"SELECT {', '.join(_CASE)}, bank, segment, arg_min(exposure, quarter) AS exposure, "
+        "fsum(loss) AS loss, min(lgd) AS least_lgd, max(lgd) AS most_lgd "
+        f"FROM {EXPECTED_LOSSES.name} WHERE {among(charted_scenarios(release))} "
+        "AND list_contains(?, model) GROUP BY ALL ORDER BY ALL",
+        [main_models(release)],
     )
     sources = (name for name in ("segment_loans", "loss_books") if has_rows(release, name))
     kinds = segment_kinds(
@@ -48,13 +53,14 @@ def blocks(release: Release) -> Iterator[Block]:
         "Loss is PD × loans × loss given default, added over the scenario with loans held at their "
         "starting level. In the paper's models every bank takes its segment's PD, so banks "
         "differ only in what they lend to; under “Recommended” each has its own. "
-        f"Loss given default is {_lgd_range(rows['lgd'])}."
+        f"Loss given default is {_lgd_range(books)}."
     )
     yield choose(books, _CASE, lambda case: _view(case, kinds, chosen.amount_unit))
 
 
-def _lgd_range(lgd: pd.Series) -> str:
-    low, high = (f"{100 * value:.3g}%" for value in (lgd.min(), lgd.max()))
+def _lgd_range(books: pd.DataFrame) -> str:
+    ends = books["least_lgd"].min(), books["most_lgd"].max()
+    low, high = (f"{100 * value:.3g}%" for value in ends)
     return low if low == high else f"between {low} and {high}"
 
 
@@ -115,7 +121,11 @@ def _totals(books: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def _listing(heading: str, names: list[str], totals: pd.DataFrame, unit: str) -> Listing:
-    loans, losses = ([*totals[name], totals[name].sum()] for name in ("exposure", "loss"))
+    amounts = totals[["exposure", "loss"]].to_numpy()
+    if len(rest := amounts[_MOST_ROWS:]) > 1:
+        names = [*names[:_MOST_ROWS], f"{len(rest):,} others"]
+        amounts = np.vstack([amounts[:_MOST_ROWS], rest.sum(axis=0)])
+    loans, losses = np.vstack([amounts, amounts.sum(axis=0)]).T
     rates = [loss / lent if lent else None for loss, lent in zip(losses, loans, strict=True)]
     rows = {heading: [*names, "Total"], "Loans": loans, "Loss": losses, "Loss rate": rates}
     return Listing(

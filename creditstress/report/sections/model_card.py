@@ -75,7 +75,11 @@ def _serial_correlation(release: Release, fits: pd.DataFrame) -> Iterator[tuple[
 
 
 def _facts(release: Release, fits: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    loans, chosen = release.table(BANK_LOANS.name), headline(release)
+    chosen = headline(release)
+    banks, segments, first, last = release.sql(
+        "SELECT count(DISTINCT bank), count(DISTINCT segment), min(quarter), max(quarter) "
+        f"FROM {BANK_LOANS.name}"
+    ).iloc[0]
     yield (
         "Purpose.",
         "To say how loan defaults and losses would respond to a given macroeconomic scenario. It "
@@ -90,9 +94,8 @@ def _facts(release: Release, fits: pd.DataFrame) -> Iterator[tuple[str, str]]:
     )
     yield (
         "Data.",
-        f"{counted(loans['bank'].nunique(), 'bank')} and "
-        f"{counted(loans['segment'].nunique(), 'segment')}, from {loans['quarter'].min()} to "
-        f"{loans['quarter'].max()}. The models are estimated on {fits['first_quarter'].min()} to "
+        f"{counted(banks, 'bank')} and {counted(segments, 'segment')}, from {first} to {last}. "
+        f"The models are estimated on {fits['first_quarter'].min()} to "
         f"{fits['last_quarter'].max()}.",
     )
     yield (

@@ -11,7 +11,8 @@ from creditstress.report.blocks import Block, Details, Heading, Listing, Points,
 from creditstress.report.cautions import beyond_range, meaning, open_warnings
 from creditstress.report.formats import counted, display, lambda_name
 from creditstress.report.headline import headline, rows_of, term_name
-from creditstress.tables.audit import CHECK_FINDINGS, CHECKS, JUDGEMENTS
+from creditstress.report.judgement import effective_judgements
+from creditstress.tables.audit import CHECK_FINDINGS, CHECKS
 from creditstress.tables.feeds import READING_NOTES
 from creditstress.tables.intake import DATA_CHANGES, FEED_STATUS
 
@@ -41,7 +42,7 @@ def blocks(release: Release) -> Iterator[Block]:
     if len(beyond := beyond_range(release)):
         yield Heading("Extrapolation")
         yield _extrapolation(release, beyond)
-    if (entries := rows_of(release, JUDGEMENTS.name)) is not None:
+    if (entries := effective_judgements(release)) is not None:
         yield Heading("Judgement")
         specified = entries["kind"] == "models"
         if not specified.all():
@@ -99,6 +100,11 @@ def _warning(description: str, checks: pd.DataFrame, findings: pd.DataFrame) -> 
 
 
 def _extrapolation(release: Release, beyond: pd.DataFrame) -> Listing:
+    note = "The furthest outside comes first. There, the models' straight lines are untested."
+    if len(beyond) > _MOST_FINDINGS:
+        count = counted(beyond["scenario"].nunique(), "scenario")
+        note += f" These are the furthest for each variable; scenario_coverage has all {count}."
+        beyond = beyond.drop_duplicates("variable")
     rows = {
         "Variable": [term_name(release, name) for name in beyond["variable"]],
         "Scenario": beyond["scenario"].map(display),
@@ -110,7 +116,7 @@ def _extrapolation(release: Release, beyond: pd.DataFrame) -> Listing:
     return Listing(
         "Where a scenario leaves the range of the estimation sample",
         pd.DataFrame(rows),
-        note="The furthest outside comes first. There, the models' straight lines are untested.",
+        note=note,
     )
 
 

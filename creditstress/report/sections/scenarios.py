@@ -15,7 +15,7 @@ from creditstress.report.charts import Chart, Panels, Series, series_by
 from creditstress.report.formats import MISSING, decimals, display, number, percent
 from creditstress.report.headline import (
     charted_rows,
-    headline_rows,
+    headline_summary,
     main_history,
     main_segment,
     subject,
@@ -111,7 +111,7 @@ def _comparison(
     release: Release, variables: dict[str, Any], history: pd.DataFrame, paths: pd.DataFrame
 ) -> Listing:
     pds = main_history(release)
-    peaks = headline_rows(release, SCENARIO_SUMMARY.name).set_index("scenario")["peak_pd"]
+    peaks = headline_summary(release)["peak_pd"]
     cases = [
         (
             display(name),

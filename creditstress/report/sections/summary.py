@@ -8,7 +8,7 @@ import pandas as pd
 from creditstress import quarters
 from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release
-from creditstress.report import changes
+from creditstress.report import changes, distribution
 from creditstress.report.blocks import Block, Columns, Heading, Link, Listing, Points, Text
 from creditstress.report.catalogue import findings_of
 from creditstress.report.cautions import cautions
@@ -24,19 +24,24 @@ from creditstress.report.formats import (
 )
 from creditstress.report.grouping import arrays_by
 from creditstress.report.headline import (
-    MOST_SCENARIOS,
+    among,
+    capital_lows,
     charted_scenarios,
+    has_many_scenarios,
     has_rows,
     headline,
-    headline_rows,
+    headline_summary,
+    listed_scenarios,
     main_history,
     main_segment,
+    once_per_release,
     pinned_scenario,
     scenarios_by_severity,
     starting_point,
     subject,
     when_highest,
 )
+from creditstress.report.lows import CAPITAL_NAMES
 from creditstress.report.observed import (
     beside,
     other_losses,
@@ -48,6 +53,8 @@ from creditstress.report.observed import (
 ORDER = 10
 TITLE = "Summary"
 TABLES = ()
+
+Opening = tuple[Text, Chart, Listing]
 
 
 def blocks(release: Release) -> Iterator[Block]:
@@ -68,11 +75,10 @@ def blocks(release: Release) -> Iterator[Block]:
         yield Columns([main, aside])
         return
     if ranked:
-        summary = headline_rows(release, "scenario_summary").set_index("scenario").loc[ranked]
-        observed = headline(release).model == RECOMMENDED and len(write_off_rates(release))
-        lead, *shown = _by_write_offs(release, summary) if observed else _by_pds(release, summary)
+        lead, chart, table = opening(release)
         yield lead
-        main = [Heading("How high it goes"), *shown]
+        table = distribution.listing(release) if has_many_scenarios(release) else table
+        main = [Heading("How high it goes"), chart, table]
         main += [Points([episode])] if (episode := worst_episode(release)) else []
     else:
         yield Text("No scenario has been given, so nothing is projected.", "lead")
@@ -83,13 +89,22 @@ def blocks(release: Release) -> Iterator[Block]:
         yield Points(findings)
 
 
-def _by_pds(release: Release, summary: pd.DataFrame) -> list[Block]:
+@once_per_release
+def opening(release: Release) -> Opening:
+    """How high it goes, for a release with scenarios."""
+    every = headline_summary(release)
+    summary = every.loc[[name for name in listed_scenarios(release) if name in every.index]]
+    observed = headline(release).model == RECOMMENDED and len(write_off_rates(release))
+    return _by_write_offs(release, summary) if observed else _by_pds(release, summary)
+
+
+def _by_pds(release: Release, summary: pd.DataFrame) -> Opening:
     history = main_history(release)
     chart = _chart(release, history, _paths(release, history))
-    return [_finding(release, summary, history), chart, _table(release, summary, history)]
+    return _finding(release, summary, history), chart, _table(release, summary, history)
 
 
-def _by_write_offs(release: Release, summary: pd.DataFrame) -> list[Block]:
+def _by_write_offs(release: Release, summary: pd.DataFrame) -> Opening:
     """Where losses are observed they are the yardstick, since the filtered PD flattens a crisis."""
     name, severest = summary.index[0], summary.iloc[0]
     past, chart = write_offs_chart(release, name)
@@ -101,12 +116,12 @@ def _by_write_offs(release: Release, summary: pd.DataFrame) -> list[Block]:
         last = windows.idxmax()
         span = f"{quarters.shift(last, 1 - length)} to {last}"
         span += ", the first on record" * (last == windows.index[0])
-        text += f" History's worst {length} ({span}) cost {percent(windows.max())}."
+        text += f" History's worst such stretch ({span}) cost {percent(windows.max())}."
     table = pd.DataFrame({"Scenario": summary.index.map(display), "Quarters": summary["quarters"]})
     note = "Losses fall on the loans held when each scenario starts."
-    text += beside(release, name) + _costlier(release, summary)
+    text += beside(release, name) + _costlier(release, name)
     lead = Text(text, "lead", bold=(loss, share))
-    return [lead, chart, _with_losses(release, table, summary, note)]
+    return lead, chart, _with_losses(release, table, summary, note)
 
 
 def _introduced(release: Release, summary: pd.DataFrame) -> str:
@@ -116,10 +131,10 @@ def _introduced(release: Release, summary: pd.DataFrame) -> str:
     return f"the {'headline' if pinned_scenario(release) else 'most severe'} scenario, {name}"
 
 
-def _costlier(release: Release, summary: pd.DataFrame) -> str:
-    """A sentence on the scenario that costs most, unless that is the first."""
-    losses = summary["cumulative_loss"]
-    if losses.idxmax() == summary.index[0]:
+def _costlier(release: Release, first: str) -> str:
+    """A sentence on the scenario that costs most, unless that is `first`."""
+    losses = headline_summary(release)["cumulative_loss"]
+    if losses.max() == losses.get(first):
         return ""
     most = amount(losses.max(), headline(release).amount_unit)
     return f" Losses are highest in {quoted(losses.idxmax())}, at {most}."
@@ -128,12 +143,20 @@ def _costlier(release: Release, summary: pd.DataFrame) -> str:
 def _with_losses(
     release: Release, table: pd.DataFrame, summary: pd.DataFrame, note: str
 ) -> Listing:
-    """`table` with the losses of `summary`, whose rows it has, and the other model's."""
+    """`table` with the losses of `summary`, whose rows it has; the other model's; capital."""
     table = table.assign(**{f"Loss, {headline(release).amount_unit}": summary["cumulative_loss"]})
     table["Share of loans"] = summary["cumulative_loss"] / summary["exposure"]
     if other := other_losses(release):
         table[f"By {other[0]}"] = other[1].reindex(summary.index)
-    return Listing("", table, {"Peak PD": percent, "Share of loans": percent}, note)
+    rates = ["Peak PD", "Share of loans"]
+    for kind, lows in capital_lows(release).reindex(summary.index).groupby("kind"):
+        rates.append(f"Lowest {CAPITAL_NAMES[kind]}")
+        table[rates[-1]] = lows["lowest"]
+    if len(charted := charted_scenarios(release)) < len(listed_scenarios(release)):
+        note += (
+            f" Charts show {len(charted)} scenarios, the most severe and the mildest among them."
+        )
+    return Listing("", table, dict.fromkeys(rates, percent), note)
 
 
 def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Text:
@@ -148,15 +171,20 @@ def _finding(release: Release, summary: pd.DataFrame, history: pd.Series) -> Tex
         f"In {scenario}, the {subject(release)} probability of default (PD) peaks at {peak} a "
         f"quarter, {against} the worst of history ({worst} in {when}). Expected losses "
         f"on all loans come to {loss} over {counted(severest['quarters'], 'quarter')}."
-        f"{beside(release, summary.index[0])}{_costlier(release, summary)}",
+        f"{beside(release, summary.index[0])}{_costlier(release, summary.index[0])}",
         "lead",
         bold=(f"{peak} a quarter", f"{against} the worst of history", loss),
     )
 
 
 def _paths(release: Release, history: pd.Series) -> list[Series]:
-    rows, segment = headline_rows(release, "projections"), main_segment(release)
-    paths = arrays_by(rows[rows["segment"] == segment], "scenario")
+    chosen, segment = headline(release), main_segment(release)
+    rows = release.sql(
+        "SELECT scenario, quarter, pd FROM projections WHERE poisson_lambda = ? AND model = ? "
+        f"AND segment = ? AND {among(charted_scenarios(release))} ORDER BY ALL",
+        [chosen.poisson_lambda, chosen.model, segment],
+    )
+    paths = arrays_by(rows, "scenario")
     lines = []
     for scenario in charted_scenarios(release):
         path = paths[scenario]
@@ -206,8 +234,6 @@ def _table(release: Release, summary: pd.DataFrame, history: pd.Series) -> Listi
         note += "first row's loans."
     if history.idxmax() == history.index[0]:
         note += " History's peak is its first quarter, where the filtered PD is least certain."
-    if len(summary) > MOST_SCENARIOS:
-        note += f" Charts show {MOST_SCENARIOS} scenarios: the most severe, and the mildest."
     past = {"peak_pd": history.max(), "peak_quarter": history.idxmax(), "cumulative_loss": loss}
     rows = pd.concat([summary, summary.head(1).assign(**past).set_axis([""])])
     table = {

@@ -79,12 +79,14 @@ function draw(plot) {
   if (!width || plot.drawnWidth === width) return;
   plot.drawnWidth = width;
   const chart = charts[plot.dataset.chart];
+  const onPaper = document.body.matches(".paper, .brief");
+  const size = onPaper ? 9.5 : 11.5;
   const [axis, place] = baseAxis(chart, width);
   const levels = chart.marks.filter((mark) => mark[1] === "level");
   const data = chart.marks.flatMap((m) => (levels.includes(m) ? [] : traces(m, chart, place)));
   const common = { automargin: true, fixedrange: true };
   const base = { ...common, ...axis, showgrid: false, zeroline: false, ticks: "outside", ticklen: 4, tickcolor: RULE };
-  if (chart.xTitle) base.title = { text: plain(chart.xTitle), standoff: 4, font: { size: 11.5 } };
+  if (chart.xTitle) base.title = { text: plain(chart.xTitle), standoff: 4, font: { size } };
   const values = {
     ...common, type: "linear", gridcolor: RULE, zerolinecolor: "#b6bec7", nticks: chart.horizontal ? Math.max(3, Math.floor(width / 130)) : 7, ticklabelstandoff: 4,
     tickangle: 0, rangemode: chart.fromZero ? "tozero" : "normal", exponentformat: "none", separatethousands: true,
@@ -93,13 +95,13 @@ function draw(plot) {
   if (chart.horizontal) {
     const bars = new Set(data.flatMap((trace) => trace.y)).size;
     const thickness = chart.stacked ? 28 : 14 + 12 * data.filter((t) => t.type === "bar").length;
-    plot.style.height = `${40 + bars * thickness}px`;
+    plot.style.height = `${40 + bars * thickness * (onPaper ? 0.55 : 1)}px`;
   }
   const layout = {
     width,
     height: plot.clientHeight,
-    margin: { l: 36, r: 24, t: 8, b: 24 },
-    font: { family: getComputedStyle(plot).fontFamily, size: 11.5, color: MUTED },
+    margin: onPaper ? { l: 28, r: 12, t: 4, b: 18 } : { l: 36, r: 24, t: 8, b: 24 },
+    font: { family: getComputedStyle(plot).fontFamily, size, color: MUTED },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     showlegend: false,
