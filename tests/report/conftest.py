@@ -85,6 +85,8 @@ def crowded(demo_project):
         "scenario_summary": "peak_pd * n / 20 AS peak_pd, cumulative_loss * n / 20 AS cumulative_loss",
         "bank_system_capital": "cet1_ratio - (40 - n) / 400 * (taxes IS NOT NULL)::INT AS cet1_ratio",
     }
+    tripled = dict.fromkeys(("expected_losses", "loss_books"), ("bank", "segment"))
+    tripled["bank_capital"] = ("bank",)
     with open_release(demo_project) as release:
         release.manifest["settings"]["project"] |= {"name": long * 2, "proxy_note": f"{long} " * 30}
         path = database_path(Layout(demo_project), release.manifest)
@@ -93,9 +95,7 @@ def crowded(demo_project):
         for name in release.tables:
             rows = f"FROM demo.{name}"
             columns = connection.sql(rows).columns
-            for column in {"expected_losses": ("bank", "segment"), "bank_capital": ("bank",)}.get(
-                name, ()
-            ):
+            for column in tripled.get(name, ()):
                 renamed = f"k || ' ' || {column} || ' {long}' AS {column}"
                 rows = f"SELECT * EXCLUDE (k) REPLACE ({renamed}) FROM ({rows}), range(3) t(k)"
             if "scenario" in columns:
