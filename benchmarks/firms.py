@@ -17,7 +17,7 @@ import pandas as pd
 
 from assets.stages.firms import steps
 from assets.step import Every
-from benchmarks.from_files import peak_gb, time_refresh, written
+from benchmarks.from_files import peak_gb, time_refresh, write_csv, written
 from benchmarks.timing import judged
 from creditstress.firms.macro import annual_means
 from creditstress.firms.pass_through import rate_terms
@@ -69,7 +69,7 @@ def write_project(folder: Path, statements: int, as_csv: bool) -> None:
     severe.to_csv(folder / "landing/scenarios/severe_recession.csv", index=False)
     if as_csv:
         for year, rows in firms.groupby("year"):
-            rows.to_csv(folder / f"landing/firms/{year}.csv", index=False)
+            write_csv(rows, folder / f"landing/firms/{year}.csv")
     else:
         FIRMS.conform(firms).to_parquet(folder / "firms.parquet")
 

@@ -10,10 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
+import duckdb
+import pandas as pd
+
 from benchmarks.timing import judged
-from pipelines.engine.executor import Executor
 from pipelines.refresh import refresh
 from quality.engine import warm_up
+from quality.suites import call_step
 from resources.project import Project
 
 
@@ -24,6 +27,11 @@ def written(write: Callable[..., None], *arguments: object) -> Iterator[Path]:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             pool.apply(write, (Path(name), *arguments))
         yield Path(name)
+
+
+def write_csv(rows: pd.DataFrame, path: Path) -> None:
+    """Several times quicker than pandas."""
+    duckdb.from_df(rows).write_csv(str(path))
 
 
 def peak_gb() -> float:
@@ -40,17 +48,17 @@ def time_refresh(folder: Path, package: str, target_seconds: float) -> bool:
     import pipelines.orchestration.launch  # noqa: F401
 
     warm_up()
-    imports, models, call = time.process_time() - began, Counter(), Executor._call
+    imports, models = time.process_time() - began, Counter()
 
-    def timed(step, values):
+    def timed(function, values):
         began = time.process_time()
-        made = call(step, values)
-        if step.function.__module__.startswith(package):
-            models[step.name] += time.process_time() - began
+        made = call_step(function, values)
+        if function.__module__.startswith(package):
+            models[function.__name__] += time.process_time() - began
         return made
 
     wall, began = time.perf_counter(), time.process_time()
-    with patch.object(Executor, "_call", staticmethod(timed)):
+    with patch("pipelines.engine.executor.call_step", timed):
         refresh(Project(folder))
     wall, rest = time.perf_counter() - wall, time.process_time() - began - models.total()
     for name, seconds in models.items():

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.from_files import peak_gb, time_refresh, written
+from benchmarks.from_files import peak_gb, time_refresh, write_csv, written
 from benchmarks.timing import judged
 from creditstress import quarters
 from creditstress.sample.blocks.households import survey
@@ -49,7 +49,7 @@ def write_project(folder: Path, households: int) -> None:
     }
     for name, rows in files.items():
         (folder / "landing" / name).parent.mkdir(parents=True)
-        rows.to_csv(folder / "landing" / name, index=False)
+        write_csv(rows, folder / "landing" / name)
     (folder / "creditstress.toml").write_text(SETTINGS)
 
 

@@ -78,6 +78,7 @@ class Store:
         self._made: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
         self._checked: set[str] = set()
+        self._wanted: set[str] = set()
         self._unflushed: set[str] = set()
 
     def holds(self, found: str) -> bool:
@@ -88,6 +89,8 @@ class Store:
 
         A table that only the memo names need not be `durable`: a power cut costs its recomputation.
         """
+        if len(frame) >= _LARGE:
+            self._make_room()
         content = to_arrow(frame, table)
         found = content_hash(content)
         if (durable and found in self._unflushed) or not self.holds(found):
@@ -96,17 +99,28 @@ class Store:
                 pq.write_table(content, stream, compression="zstd")
             (self._unflushed.discard if durable else self._unflushed.add)(found)
         self._made[found] = content
+        self._wanted.add(found)
         return found
 
     def keep_only(self, wanted: Collection[str]) -> None:
-        """Let go of the large tables in memory, but for these."""
+        """Let go of the large tables in memory, but for these, once another large one is used.
+
+        A small step between two that read the same large table thus costs no second reading.
+        With none wanted, all go at once.
+        """
+        self._wanted = set(wanted)
+        if not wanted:
+            self._make_room()
+
+    def _make_room(self) -> None:
         for held in (self._made, self._frames):
-            for found in [f for f in held if f not in wanted and len(held[f]) >= _LARGE]:
+            for found in [f for f in held if f not in self._wanted and len(held[f]) >= _LARGE]:
                 del held[found]
 
     @contextmanager
     def drafting(self, table: Table) -> Iterator[Draft]:
         """For a table too large to hold. Unless the block calls `put_draft`, nothing is kept."""
+        self._make_room()
         path = partial_beside(self._layout.store / "tables" / table.name)
         try:
             with (
@@ -180,4 +194,6 @@ class Store:
         if frame is None:
             frame = to_frame(self._made.pop(found) if found in self._made else self.read(found))
             self._frames[found] = frame
+        if len(frame) >= _LARGE:
+            self._make_room()
         return frame.copy(deep=False)

@@ -37,11 +37,11 @@ def supersede(
     unchanged in another file counts once. Rows that conflict at one revision all stay, and the
     check on keys refuses them.
     """
-    files = filed["file"].unique()
+    codes, files = filed["file"].factorize()
     if len(files) < 2:
         return filed, []
     marks = {file: split_revision(file) for file in files}
-    revision = filed["file"].map({file: mark[1] for file, mark in marks.items()})
+    revision = pd.Series([mark[1] for mark in marks.values()]).take(codes).set_axis(filed.index)
     if not whole:
         stems = filed["file"].map({file: mark[0] for file, mark in marks.items()})
         return filed[revision == revision.groupby(stems).transform("max")], []

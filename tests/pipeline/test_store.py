@@ -111,3 +111,23 @@ def test_a_table_is_sorted_and_its_repeats_found_whatever_its_order(rows, presor
     conformed = declared.conform(expected if presorted else frame)
     assert conformed.equals(expected)
     assert output_verdict("t", declared, conformed).passed == (len(set(rows)) == len(rows))
+
+
+def test_a_large_table_stays_in_memory_until_another_needs_the_room(tmp_path):
+    layout, numbers = Layout(tmp_path), Table("numbers", "", (Column("x", "number", ""),))
+    store = Store(layout)
+
+    def put(value, rows=100_000):
+        return store.put(pd.DataFrame({"x": np.full(rows, value)}), numbers)
+
+    first = put(1.0)
+    layout.table(first).unlink()
+    small = put(2.0, rows=1)
+    store.keep_only([small])
+    store.get(small)
+    store.keep_only([first])
+    assert len(store.get(first)) == 100_000
+    store.keep_only([small])
+    put(3.0)
+    with pytest.raises(StoreError, match="missing"):
+        store.get(first)

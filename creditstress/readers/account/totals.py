@@ -179,17 +179,30 @@ class _Sums:
         self.steps = np.array([rounding_step(column[:5_000]) for column in self.values.T])
         self.first = np.searchsorted(group[order], group[order])
         self.end = np.searchsorted(group[order], group[order], "right")
-        known = np.nan_to_num(self.values)
-        self.terms = np.stack([known, known != 0, known**2])
         self.group = group[order]
         few = self.texts.fillna("").unique()[:1_000]
         self.called = self.texts.fillna("").isin(list(filter(sounds_like_total, few))).to_numpy()
 
+    @cached_property
+    def terms(self) -> FloatArray:
+        known = np.nan_to_num(self.values)
+        return np.stack([known, known != 0, known**2])
+
+    def _has_a_half(self) -> bool:
+        """Whether any value is about half of its group's sum, as a total is: quick to rule out."""
+        for values, step in zip(self.values.T, self.steps, strict=True):
+            whole = np.bincount(self.group, np.where(np.isnan(values), 0, values))[self.group]
+            slack = step * (self.end - self.first + 1) / 2 + 1e-9 * np.abs(whole)
+            if (np.abs(2 * values - whole) <= slack).any():
+                return True
+        return False
+
     def _parts(self, subtotals: bool) -> Iterator[FloatArray]:
         """Sums, counts and sums of squares: of all other rows, or of each run next to a row."""
         if not subtotals:
-            whole = np.add.reduceat(self.terms, np.unique(self.first), axis=1)
-            yield whole[:, self.group] - self.terms
+            if self._has_a_half():
+                whole = np.add.reduceat(self.terms, np.unique(self.first), axis=1)
+                yield whole[:, self.group] - self.terms
             return
         at, longest = np.arange(len(self.rows)), int((self.end - self.first).max(initial=0)) - 2
         for direction in (-1, 1):
