@@ -135,11 +135,15 @@ class Start:
     roles: Mapping[str, str]
 
     @cached_property
+    def opening(self) -> pd.Series:
+        """Each series in the quarter before the scenario."""
+        return self.history.reindex([quarters.shift(self.path.index[0], -1)]).iloc[0]
+
+    @cached_property
     def reference(self) -> pd.DataFrame:
         if self.baseline is not None:
             return self.baseline.reindex_like(self.path)
-        origin = quarters.shift(self.path.index[0], -1)
-        last = self.history.reindex(index=[origin], columns=self.path.columns).iloc[0]
+        last = self.opening.reindex(self.path.columns)
         last[self.of(["output_growth"], self.path)] = 0.0
         return pd.DataFrame([last] * len(self.path), self.path.index)
 

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from assets.what_if.explorer import Explorer, Moved
-from assets.what_if.levers import LEVERS, PHASE_IN
-from creditstress.report.formats import display, quoted
+from assets.what_if.levers import LEVERS, PHASE_IN, Lever, Start
+from creditstress.report.formats import decimals, display, listed, quoted
 from creditstress.report.markup import Writer
 from pipelines.explore.view import View
 
@@ -25,15 +26,30 @@ def form(explorer: Explorer) -> str:
     )
 
 
-def _hints(explorer: Explorer, start: str) -> dict[str, str]:
-    """What each lever moves, or why it cannot."""
+def _extent(lever: Lever, start: Start, path: pd.Series) -> str:
+    """How far a series goes in all, since a lever adds to what the scenario already has."""
+    if lever.unit != "%":
+        low, high = (decimals(1)(value) for value in (path.min(), path.max()))
+        return f"Peaks at {high}%" if lever.sign else f"Between {low}% and {high}%"
+    if pd.isna(fall := 1 - path.min() / start.opening.get(path.name, float("nan"))):
+        return "No opening level"
+    return f"{fall:.0%} down in all" if fall > 0 else "No fall"
+
+
+def _hints(explorer: Explorer, start: str, path: pd.DataFrame) -> dict[str, str]:
+    """Where each lever's main series ends up and which others it moves, or why it cannot."""
     offered, baseline = explorer.offered(start), explorer.baseline_of(start)
-    hints = {key: ", ".join(offered.get(key, ())) for key in LEVERS}
-    hints = {key: hint or "No such series here; see [roles]" for key, hint in hints.items()}
+    hints = dict.fromkeys(LEVERS, "No such series here; name one under [roles]")
+    main = explorer.published.roles.values()
+    for key, series in offered.items():
+        if series:
+            first, *others = sorted(series, key=lambda name: name not in main)
+            hints[key] = f"{_extent(LEVERS[key], explorer.start(start), path[first])} ({first})"
+            hints[key] += f". Also moves {listed(others)}" if others else ""
     calm = quoted(baseline) if baseline else "a standstill"
     if "depth" in offered:
-        hints["depth"] = f"Every series’ gap from {calm}"
-        hints["length"] = "Each gap is held, and then closes"
+        hints["depth"] = f"Scales every series’ gap from {calm}"
+        hints["length"] = "Delays the recovery, or brings it forward"
     else:
         hints["depth"] = hints["length"] = "This scenario has no recession"
     return hints | {"lgd": "Of every segment"}
@@ -60,6 +76,6 @@ def results(explorer: Explorer, start: str, moved: Moved, checked: bool) -> dict
         "charts": writer.data.charts,
         "figures": found.outcome.figures,
         "offered": list(explorer.offered(start)),
-        "hints": _hints(explorer, start),
+        "hints": _hints(explorer, start, found.path),
         **_to_publish(explorer, start, moved),
     }

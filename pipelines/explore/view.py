@@ -30,7 +30,7 @@ _whole = decimals(0)
 
 def _in_points(fraction: float) -> str:
     text = decimals(2)(100 * fraction)
-    return f"+{text} pp" if fraction > 0 and text != "0.00" else f"{text} pp"
+    return f"+{text}" if fraction > 0 and text != "0.00" else text
 
 
 def _in_units(value: float) -> str:
@@ -110,15 +110,26 @@ class View:
 
     def _lead(self) -> Text:
         loss, published = (amount(one.summary["cumulative_loss"], self.unit) for one in self.both)
-        text = f"{quoted(self.start)}, unchanged, loses {loss}."
+        lose = f"the banks lose {loss} on their loans over {self.own.summary['quarters']} quarters"
+        text = f"In {quoted(self.start)} {lose}."
         if self.found.moved:
-            text = f"With these changes {quoted(self.start)} loses {loss}, against {published}."
+            text = f"With these changes {lose}, against {published} in {quoted(self.start)}."
         if not (lowest := self.own.lowest(self.ratio)):
             return Text(text, "lead", [loss])
-        text += f" The banks’ {self.ratio_name} is lowest in {lowest[0]}, at {percent(lowest[1])}."
+        text += f" Their {self.ratio_name} is lowest in {lowest[0]}, at {percent(lowest[1])}."
+        text += self._breaches()
         if lowest[1] < 0:
             text += " Below zero they have failed, and the figures are mere arithmetic."
         return Text(text, "lead", [loss, percent(lowest[1])])
+
+    def _breaches(self) -> str:
+        ratios = self._banks[0].iloc[1:].dropna(axis=1, how="all")
+        below = ratios.columns[ratios.lt(self._least[ratios.index], axis=0).any()].tolist()
+        if not below:
+            return " No bank falls below the minimum."
+        if len(below) == 1:
+            return f" One bank, {below[0]}, falls below the minimum."
+        return f" {len(below)} of {ratios.shape[1]} banks fall below the minimum."
 
     def _figures(self) -> Listing:
         def row(
@@ -128,7 +139,9 @@ class View:
             change = (_in_points if write is percent else _in_units)(pair[0] - pair[1])
             shown = [write(pair[0]), MISSING, MISSING]
             shown[1:] = shown[1:] if pd.isna(pair[1]) else [write(pair[1]), change]
-            return [label, *shown, *((write(worst.value), worst.when) if worst else (MISSING, ""))]
+            if not worst:
+                return [label, *shown, MISSING, "", MISSING]
+            return [label, *shown, write(worst.value), worst.when, past.first_valid_index()]
 
         summaries = [one.summary for one in self.both]
         lent, length = summaries[0]["exposure"], int(summaries[0]["quarters"])
@@ -143,17 +156,17 @@ class View:
                 lent * self.past_rates,
                 over=length,
             ),
-            row("The same, as a share of loans", rates, percent, self.past_rates, over=length),
+            row("Share of loans lost", rates, percent, self.past_rates, over=length),
         ]
         if self.has_capital:
             lows = [self._system(one).iloc[1:].min() for one in self.both]
             label = f"Lowest {self.ratio_name}, all banks"
             rows.append(row(label, lows, percent, self._past_capital[1], lowest=True))
         note = (
-            f"Model: {model_name(self.own.model)}. Past losses are each segment’s {self.measure} "
-            "on the scenario’s loans. A dash marks what is not on record for long enough."
+            f"Model: {model_name(self.own.model)}. A rate’s change is in percentage points. Past "
+            f"losses are each segment’s {self.measure}, as rates on the scenario’s loans."
         )
-        columns = ["", _OWN, _PUBLISHED, _CHANGE, _PAST, "When"]
+        columns = ["", _OWN, _PUBLISHED, _CHANGE, _PAST, "When", "Record from"]
         return Listing("", pd.DataFrame(rows, columns=columns), note=note)
 
     def _paths(self) -> Panels:
@@ -172,10 +185,12 @@ class View:
         return Panels("", charts)
 
     @cached_property
+    def _least(self) -> pd.Series:
+        return self.own.system_capital.set_index("quarter")[self.ratio.replace("ratio", "minimum")]
+
+    @cached_property
     def _minimum(self) -> Mark:
-        rows = self.own.system_capital
-        least = rows[self.ratio.replace("ratio", "minimum")]
-        return Series("Minimum ratio", rows["quarter"], least, "dotted", "wine")
+        return Series("Minimum ratio", self._least.index, self._least, "dotted", "wine")
 
     def _alone(self) -> Listing:
         moves = self.found.alone
@@ -204,7 +219,9 @@ class View:
             table = table.join(pd.DataFrame(ratios), how="outer").dropna(axis=1, how="all")
             table = table.sort_values("Lowest, what-if")
             formats |= dict.fromkeys(ratios, percent) | {_CHANGE: _in_points}
-            note += " Ratios are before any second-round effects."
+            note += " Ratios are before any second-round effects, and changes are in points."
+            if len(filed := self._past_capital[0].index):
+                note += f" The record of this ratio runs from {filed.min()} to {filed.max()}."
         return Listing("", table.rename_axis("Bank").reset_index(), formats, note)
 
     def _bank_charts(self) -> Panels:
@@ -241,7 +258,12 @@ class View:
         start, path = self.explorer.start(self.start), self.found.path
         shown = [name for name in self.explorer.published.roles.values() if name in path]
         charts = [
-            _chart(display(name), "", [path[name], start.whole[name]], zero=False)
+            _chart(
+                display(name),
+                "in the scenario’s units",
+                [path[name], start.whole[name]],
+                zero=False,
+            )
             for name in dict.fromkeys(shown if len(shown) > 2 else [*shown, *path.columns[:6]])
         ]
-        return Panels("", charts, "In the units of the scenario’s file.")
+        return Panels("The main series", charts)

@@ -83,7 +83,8 @@ def test_the_page_opens_on_the_published_run_with_no_outside_request(seen, addre
     assert column(table, 0) == column(table, 1) == expected
     rows = get(lenders, "write_offs/all.csv").groupby(["segment", "quarter"]).sum(numeric_only=True)
     rates = (rows["net_write_offs"] / rows["total_loans"]).unstack(0).mean(axis=1)
-    assert table["The"][3] == f"{rates.rolling(12).sum().max():.2%}"
+    assert table["Share"][3] == f"{rates.rolling(12).sum().max():.2%}"
+    assert table["Share"][5] == rates.index[0]
     assert page.locator(".plot:has(.trace)").count() == page.locator(".plot").count() >= 8
     assert page.locator("header .mark").all_inner_texts() == ["Not published", "Synthetic data"]
     assert page.locator("h1").inner_text() == "<b>Lenders</b>"
@@ -100,6 +101,7 @@ def test_the_downloaded_scenario_lands_and_gives_the_page_s_figures(seen, lender
     table = settled(page)
     assert column(table, 1) == column(before, 1)
     assert table["Loss"][2].startswith("+") and table["Lowest"][2].startswith("−")
+    hint = page.inner_text("label:has([name=unemployment]) small")
     with page.expect_download() as download:
         page.click("#download")
     name = download.value.suggested_filename
@@ -110,6 +112,12 @@ def test_the_downloaded_scenario_lands_and_gives_the_page_s_figures(seen, lender
         settings.write(page.inner_text("#settings"))
     build(copy)
     assert column(table, 0) == as_shown(figures(copy.root, file.stem, "recommended"))
+    assert (
+        f"Peaks at {get(copy, f'scenarios/{name}').filter(like='unemp').max().item():.1f}%" in hint
+    )
+    capital = published(copy.root).table("short_form_capital").query("scenario == @file.stem")
+    assert capital.query("cet1_ratio < 0.045")["bank"].nunique() == 2
+    assert "2 of 2 banks fall below the minimum" in page.inner_text(".lead")
 
     page.locator("input[name=lgd]").fill("0.8")
     table = settled(page)
@@ -121,6 +129,7 @@ def test_the_downloaded_scenario_lands_and_gives_the_page_s_figures(seen, lender
 
     page.select_option("select", "baseline")
     assert column(settled(page), 0) == as_shown(figures(lenders.root, "baseline", "recommended"))
+    assert "No bank falls below" in page.inner_text(".lead")
     assert page.locator("input[name=depth]").is_disabled() and seen.complaints == []
 
 
