@@ -57,7 +57,7 @@ def test_the_archive_depends_on_the_content_alone(tmp_path):
 def test_a_run_of_another_program_verifies_with_it_and_it_runs_only_when_asked(built, tmp_path):
     earlier, trace = copy_source(tmp_path / "earlier"), tmp_path / "it ran"
     with (earlier / "creditstress/cdm/losses.py").open("a") as source:
-        source.write(f"\n_lgd = lambda *_: 0.46\nopen({str(trace)!r}, 'w').close()\n")
+        source.write(f"\nlgd_of = lambda *_: 0.46\nopen({str(trace)!r}, 'w').close()\n")
     script = (
         "import sys, pipelines; from tests.small import Project, build; build(Project(sys.argv[1]))"
     )

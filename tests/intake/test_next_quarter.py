@@ -67,7 +67,7 @@ def test_what_banks_and_households_lack_is_found_and_their_names_agree(tmp_path)
     problems = [line for line in result.err.splitlines()[:-1] if not line.startswith("warning")]
     assert result.status == 1
     assert len(problems) == 3, problems
-    for part in ("no row of bank_c for 2025Q4", 'no "us_real_gdp"', '"disposable_income"'):
+    for part in ("no row of bank_c for 2025Q4", 'no "us_nominal_gdp"', '"disposable_income"'):
         assert part in result.err
 
 

@@ -137,7 +137,7 @@ def test_write_offs_anchor_the_papers_model_and_both_are_on_the_first_screen(mix
         page = render(release)
     for model, name in (("arx", "the paper&#39;s model"), ("recommended", "the loss model")):
         captured = table(project, "worst_episode").set_index("model").at[model, "captured"]
-        assert f"{name} {captured:.0%}" in page
+        assert f"{name} projects {captured:.0%}" in page
     assert (
         "The paper&#39;s model gives" in page
         and "Share borrowed" in page

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from assets.graph import build_graph
 from creditstress.tables.schema import Column, Table
+from pipelines.engine.executor import Executor
 from pipelines.engine.inspection import inspect_inputs
 from pipelines.engine.landing import LANDING_STEP
 from quality import declared, engine
@@ -40,15 +42,21 @@ def test_a_breach_is_put_down_to_its_own_asset(values, breach):
 
 
 def test_no_check_on_the_inputs_is_judged_without_great_expectations(small, monkeypatch):
-    judges, real = [], engine.outside
+    judges, running, real, execute = [], [LANDING_STEP], engine.outside, Executor.execute
 
     def spy(values, lows, highs, suite):
-        judges.append(suite)
+        judges.append((running[-1], suite))
         return real(values, lows, highs, suite)
+
+    def noted(self, step, hashes):
+        running.append(step.name)
+        return execute(self, step, hashes)
 
     monkeypatch.setattr(declared, "outside", spy)
     monkeypatch.setattr("quality.suites.outside", spy)
-    records = inspect_inputs(small).records
-    listings = len(next(record for record in records if record.step == LANDING_STEP).outputs)
-    assert all(judges[listings:])
-    assert len(judges[listings:]) > len(records)
+    monkeypatch.setattr(Executor, "execute", noted)
+    inspect_inputs(small)
+    on_inputs = build_graph(small.settings()).before_the_models().by_name
+    judged = [suite for step, suite in judges if step in on_inputs]
+    assert all(judged)
+    assert len(judged) > len(on_inputs)

@@ -44,6 +44,13 @@ def launch(project, instance=None, assets=None, checks=None):
 
 
 @pytest.fixture
+def new_lgd(built):
+    """Only the losses are out of date. The anchors read the LGD too, and come out the same."""
+    configure(built, "lgd = 0.5", instead_of="lgd = 0.45")
+    assert launch(built, assets=["prepared/anchor_pds"]).success
+
+
+@pytest.fixture
 def tick(monkeypatch):
     """Evaluates the refreshing sensor once the files have been still for long enough."""
     clock = [1000.0]
@@ -58,8 +65,7 @@ def tick(monkeypatch):
     return evaluate
 
 
-def test_multiprocess_on_another_instance_gives_the_same_hashes(built, tmp_path):
-    configure(built, "lgd = 0.5", instead_of="lgd = 0.45")
+def test_multiprocess_on_another_instance_gives_the_same_hashes(built, new_lgd, tmp_path):
     (home := tmp_path / "team").mkdir()
     (home / "dagster.yaml").write_text("telemetry: {enabled: false}")
     config = {"execution": {"config": {"multiprocess": {"max_concurrent": 2}}}}
@@ -74,7 +80,7 @@ def test_multiprocess_on_another_instance_gives_the_same_hashes(built, tmp_path)
     )
     assert result.returncode == 0, result.stderr[-3000:]
     published = last_run(built)
-    assert (published["status"], len(manifests.run_ids(built))) == ("published", 2)
+    assert (published["status"], len(manifests.run_ids(built))) == ("published", 3)
     with dg.DagsterInstance.from_config(str(home)) as instance:
         (run,) = instance.get_runs()
         assert len(instance.all_logs(run.run_id, dg.DagsterEventType.STEP_WORKER_STARTED)) == 2
@@ -92,8 +98,7 @@ def test_each_step_is_computed_inside_its_own_op(small):
     assert all(shown[step] >= taken - 0.001 for step, taken in seconds.items())
 
 
-def test_one_asset_of_several_that_a_step_makes(built):
-    configure(built, "lgd = 0.5", instead_of="lgd = 0.45")
+def test_one_asset_of_several_that_a_step_makes(built, new_lgd):
     alone = made(launch(built, assets=["lambda_3/scenario_summary"]))
     assert last_run(built)["status"] == "unpublished"
     assert alone == {"lambda_3/scenario_summary": hashes(build(built))["lambda_3/scenario_summary"]}
@@ -101,8 +106,9 @@ def test_one_asset_of_several_that_a_step_makes(built):
 
 def test_an_asset_whose_input_is_out_of_date_takes_the_last_one_and_is_not_published(built):
     with dg.DagsterInstance.ephemeral() as instance:
-        before = made(launch(built, instance, ["lambda_3/projections", "prepared/bank_loans"]))
-        assert len(before) == 2
+        inputs = ["lambda_3/projections", "prepared/bank_loans", "prepared/modelled_segments"]
+        before = made(launch(built, instance, inputs))
+        assert len(before) == 3
         configure(built, "[projection.path]\nhold = 1")
         assert launch(built, instance, ["lambda_3/expected_losses"]).success
         step = next(s for s in last_run(built)["steps"] if s["step"] == "losses_lambda_3")

@@ -9,8 +9,7 @@ import pytest
 
 from assets.graph import build_graph
 from creditstress.audit.manifests import outputs
-from pipelines.engine import fingerprint
-from pipelines.engine.executor import Executor
+from pipelines.engine import executor, fingerprint
 from pipelines.engine.plan import dry_run
 from resources.project import Project
 from tests.small import build, command, configure, get, hashes, put, scenario, set_cell, table
@@ -36,13 +35,13 @@ def test_nothing_changed_in_a_moved_project(built):
 def test_a_new_scenario_refits_nothing_and_reads_only_its_file(built, monkeypatch):
     put(built, "scenarios/worse.csv", scenario(get(built, "macro/history.csv"), 1.4))
     assert certain(built) == {"read_scenarios": ["landing/scenarios/worse.csv is new"]}
-    read, call = [], Executor._call
+    read, call = [], executor.call_step
 
-    def spy(step, values):
+    def spy(function, values):
         read.extend([values["file"].name] if "file" in values else [])
-        return call(step, values)
+        return call(function, values)
 
-    monkeypatch.setattr(Executor, "_call", staticmethod(spy))
+    monkeypatch.setattr(executor, "call_step", spy)
     outcome = build(built)
     assert read == ["landing/scenarios/worse.csv"]
     assert {"lambda_3/projections", *RESULTS} <= set(outcome.computed)

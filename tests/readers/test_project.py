@@ -55,6 +55,7 @@ def test_files_in_other_forms_and_spellings_join_up(tmp_path, shock):
         path.write_text(content)
     (tmp_path / "creditstress.toml").write_text(SETTINGS)
     found = inspect_inputs(Project(tmp_path))
-    assert [str(v) for record in found.records for v in record.verdicts if v.stands] == []
+    standing = [v.check for record in found.records for v in record.verdicts if v.stands]
+    assert standing == ["loss_roles_found"]  # there is no output, and no house price
     assert all(record.succeeded for record in found.records)
     assert len(found.understood) == len(files) - 1
