@@ -19,6 +19,7 @@ RUNS = (
     ["report"],
     ["what_if"],
     ["banks"],
+    ["many_banks"],
     ["threshold_var"],
     ["households"],
     ["firms"],

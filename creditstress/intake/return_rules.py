@@ -59,7 +59,8 @@ def _missing_banks(rows: pd.DataFrame, line: tuple[str, ...]) -> pd.DataFrame:
     if len(line) > 1:
         lines = gaps(rows, line)
         lines = lines.assign(value=_unexplained_by(lines, banks, ["bank"]))
-        found.append(lines.assign(who=records(lines, line)))
+        holes = lines[lines["value"] > 0]
+        found.append(lines.assign(who=pd.Series(records(holes, line), holes.index, "str")))
     return pd.concat(found, ignore_index=True)
 
 

@@ -28,17 +28,16 @@ def _share_of_loans(rows: pd.DataFrame, a2: pd.DataFrame, n3: pd.DataFrame) -> p
 
 def _accumulating_years(rows: pd.DataFrame) -> pd.DataFrame:
     """By bank, the share of years that rise each quarter, more than double, and fall back."""
-    found = []
-    for bank, own in rows.dropna(subset=["quarter", "bank"]).groupby("bank"):
-        flows = own.groupby("quarter")["net_write_offs"].sum()
-        years = flows.groupby([flows.index.str[:4], flows.index.str[5]]).sum().unstack()
-        years = years.reindex(columns=list("1234"))
-        years = years.assign(following=years["1"].shift(-1)).dropna(subset=list("1234"))
-        rises = (years[list("1234")].diff(axis=1).iloc[:, 1:] > 0).all(axis=1)
-        resets = (years["4"] > 2 * years["1"]) & ~(years["following"] >= years["4"])
-        if len(years) > 1:
-            found.append((bank, own["file"].iloc[-1], (rises & resets).mean()))
-    return pd.DataFrame(found, columns=["bank", "file", "value"]).astype({"value": float})
+    flows = rows.groupby(["bank", "quarter"], as_index=False)["net_write_offs"].sum()
+    dated = flows.assign(year=flows["quarter"].str[:4], part=flows["quarter"].str[5:])
+    years = dated.pivot(index=["bank", "year"], columns="part", values="net_write_offs")
+    years = years.reindex(columns=list("1234"))
+    following = years["1"].groupby("bank").shift(-1)
+    rises = (years.diff(axis=1).iloc[:, 1:] > 0).all(axis=1)
+    resets = (years["4"] > 2 * years["1"]) & ~(following >= years["4"])
+    whole = (rises & resets)[years.notna().all(axis=1)].astype(float).groupby("bank")
+    shares = whole.mean()[whole.size() > 1].rename("value").reset_index()
+    return rows[["bank", "file"]].drop_duplicates("bank", keep="last").merge(shares)
 
 
 WRITE_OFF_RULES = (

@@ -15,8 +15,9 @@ def whole_years(summaries: pd.DataFrame, opening: str, most: int) -> pd.DataFram
 
     Years count whole, so that a bonus or a dividend weighs the same in whichever quarter it falls.
     """
-    age = (quarters.ordinal(opening) - summaries["quarter"].map(quarters.ordinal)) // 4
-    rows = summaries.assign(age=age)[age.between(0, most - 1)]
+    ages = {quarters.shift(opening, -back): back // 4 for back in range(4 * most)}
+    rows = summaries[summaries["quarter"].isin(ages)]
+    rows = rows.assign(age=rows["quarter"].map(ages))
     whole = rows.groupby(["bank", "age"])["quarter"].transform("size") == 4
     return rows[whole | ~whole.groupby(rows["bank"]).transform("any")]
 

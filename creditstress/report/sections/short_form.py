@@ -82,8 +82,10 @@ def blocks(release: Release) -> Iterator[Block]:
 
 def _ratios(banks: pd.DataFrame, system: pd.DataFrame, kind: str) -> Chart:
     ratio, quarter = f"{kind}_ratio", system["quarter"]
-    marks: list[Mark] = [*series_by(banks, "bank", ratio)]
-    if len(marks) > _MOST_LINES:
+    marks: list[Mark]
+    if banks["bank"].nunique() <= _MOST_LINES:
+        marks = [*series_by(banks, "bank", ratio)]
+    else:
         ratios = banks.groupby("quarter")[ratio]
         low, high = ratios.quantile(0.1), ratios.quantile(0.9)
         marks = [
@@ -131,21 +133,20 @@ def _waterfall(system: pd.DataFrame, kind: str) -> Chart:
 
 
 def _by_bank(banks: pd.DataFrame, system: pd.DataFrame, kind: str) -> Listing:
-    rows = [
-        {
-            "Bank": bank,
-            "Opening ratio": ratios.iloc[0],
-            "Lowest ratio": ratios.iloc[1:].min(),
-            "Reached in": path.at[ratios.iloc[1:].idxmin(), "quarter"],
-            "Final ratio": ratios.iloc[-1],
-            **{name: path[flow].sum() / path["rwa"].iloc[0] for flow, name in _FLOWS.items()},
-        }
-        for bank, path in [*banks.groupby("bank"), (ALL_BANKS, system)]
-        for ratios in [path[f"{kind}_ratio"]]
-    ]
+    rows, ratio = pd.concat([banks, system.assign(bank=ALL_BANKS)]), f"{kind}_ratio"
+    paths = rows.groupby("bank", sort=False)
+    ahead = rows.dropna(subset="net_income")
+    low = ahead.sort_values([ratio, "quarter"]).drop_duplicates("bank").set_index("bank")
+    columns = {
+        "Opening ratio": paths[ratio].first(),
+        "Lowest ratio": low[ratio],
+        "Reached in": low["quarter"],
+        "Final ratio": paths[ratio].last(),
+        **{name: paths[flow].sum() / paths["rwa"].first() for flow, name in _FLOWS.items()},
+    }
     return Listing(
         f"The {_NAMES[kind]} ratio and the income behind it",
-        pd.DataFrame(rows),
+        pd.DataFrame(columns, pd.Index(rows["bank"].unique(), name="Bank")).reset_index(),
         percent,
         note="The last five columns are sums over the scenario ÷ opening risk-weighted assets. "
         "Provisions are write-offs and the change in allowances.",
