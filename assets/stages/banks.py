@@ -152,7 +152,11 @@ def _default_rates(banks: BanksSettings) -> Step:
             "model": Setting("projection.headline_model"),
             "poisson_lambda": Setting("filter.headline"),
         },
-        (cautions.RATES_NOT_FLOORED, cautions.OPENING_RATES_ARE_KNOWN),
+        (
+            cautions.RATES_NOT_FLOORED,
+            cautions.OPENING_RATES_ARE_KNOWN,
+            cautions.SCENARIO_PASSES_THE_PEAK,
+        ),
         by_scenario=_by_scenario(banks),
     )
 

@@ -32,6 +32,22 @@ def assumed_rates(bank_default_rates: pd.DataFrame) -> pd.DataFrame:
     return assumed.groupby(rows["portfolio"]).max().astype(float).reset_index(name="value")
 
 
+def closing_rises(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Of scenarios that end at their peak, the last quarter's total over the first's."""
+    totals = rows.dropna(subset=column).groupby(["scenario", "quarter"])[column].sum().reset_index()
+    paths = totals.groupby("scenario")[column]
+    last = (
+        totals.assign(value=totals[column] / paths.transform("first")).groupby("scenario").tail(1)
+    )
+    return last[last.index.isin(paths.idxmax()) & last["value"].notna()]
+
+
+def unfinished_rises(bank_default_rates: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
+    """A rise that `banks.horizon` cuts off is foreseen, and one without allowances is harmless."""
+    ends = scenarios.groupby("scenario", as_index=False)["quarter"].max()
+    return closing_rises(bank_default_rates.query("coverage > 0"), "pd").merge(ends)
+
+
 def rate_roots(bank_rate_coefficients: pd.DataFrame) -> pd.DataFrame:
     models = bank_rate_coefficients.set_index("term").groupby(["opening", "item"])["estimate"]
     rows = [(*key, largest_root(own["rate@1"], own["change@1"])) for key, own in models]
@@ -93,6 +109,15 @@ OPENING_RATES_ARE_KNOWN = Rule(
     'Nothing gives the default rate of "{portfolio}" before the scenario, so provisions and stress '
     "are measured from an assumed 0.25% a quarter. Set banks.portfolios.{portfolio}.opening_pd.",
     high=0,
+)
+SCENARIO_PASSES_THE_PEAK = Rule(
+    "scenario_passes_the_peak",
+    "A scenario does not end with defaults at a peak of over 1.5 times its first quarter's.",
+    unfinished_rises,
+    'The scenario "{scenario}" ends in {quarter} with defaults well up and still rising. Banks are '
+    "taken to expect a recovery from there, which flatters capital in the last year. Write the "
+    "scenario through to its recovery.",
+    high=1.5,
 )
 RATES_SETTLE = Rule(
     "interest_rates_settle",

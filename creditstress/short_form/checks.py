@@ -1,8 +1,11 @@
 """The rules of landing/bank_summaries, and the warnings on what the short form makes of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from creditstress.banks.cautions import SCENARIO_PASSES_THE_PEAK, closing_rises
 from creditstress.banks.checks import NAME_IS_FREE
 from creditstress.rules import Rule
 from creditstress.settings.short_form import ShortFormSettings
@@ -137,13 +140,17 @@ def _left_out(short_form_capital: pd.DataFrame, loss_books: pd.DataFrame) -> pd.
 
 
 def _quarters_of_income(short_form_capital: pd.DataFrame, summaries: pd.DataFrame) -> pd.DataFrame:
+    first = _openings(short_form_capital)[["bank", "quarter"]]
     counts = [
         (bank, opening, count)
-        for opening, banks in _openings(short_form_capital).groupby("quarter")["bank"]
-        for bank, count in whole_years(summaries, str(opening), 1)["bank"].value_counts().items()
-        if bank in set(banks)
+        for opening in first["quarter"].unique()
+        for bank, count in whole_years(summaries, opening, 1)["bank"].value_counts().items()
     ]
-    return pd.DataFrame(counts, columns=["bank", "quarter", "value"]).astype({"value": int})
+    return first.merge(pd.DataFrame(counts, columns=[*first, "value"]).astype({"value": int}))
+
+
+def _unfinished_rises(short_form_system_capital: pd.DataFrame) -> pd.DataFrame:
+    return closing_rises(short_form_system_capital, "write_offs")
 
 
 def _missing_drivers(
@@ -203,4 +210,5 @@ RESULT_RULES = (
         "[short_form.income].",
         high=0,
     ),
+    replace(SCENARIO_PASSES_THE_PEAK, measure=_unfinished_rises),
 )

@@ -36,13 +36,14 @@ class Losses:
     def allowances(self, rule: Allowance) -> pd.DataFrame:
         """By book, a column for the opening and for each quarter.
 
-        A bank foresees a year, and expects loss rates to return to the opening ones after that.
+        A bank foresees a year, or to the scenario's end. After that it expects loss rates to
+        return gradually to the opening ones.
         """
         loans = self.books["loans"].to_numpy()
         usual = self.books["at_opening"].to_numpy() / loans
         rates = Outlook(self.path.to_numpy().T / loans, usual, usual)
         if rule == "twelve_month":
-            shares = rates.expected(YEAR, 1, YEAR).sum(axis=1)
+            shares = rates.expected(YEAR, ProvisionSettings().reversion, YEAR).sum(axis=1)
         else:
             whole = Outlook(np.ones_like(rates.path), np.ones_like(usual), np.ones_like(usual))
             lives, standard = self.books["life"].to_numpy(), ProvisionSettings(standard=rule)

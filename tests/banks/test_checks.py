@@ -19,6 +19,7 @@ def sound(six_banks, world):
         **vars(case.feeds),
         **results,
         "capital": results["bank_capital"],
+        "scenarios": case.scenarios,
         "bank_default_rates": case.default_rates(),
         "bank_loans": world.a2.rename(columns={"industry": "segment"}),
         "tolerance": 1e-4,
@@ -72,6 +73,12 @@ FAULTS = [
         r"Set banks\.portfolios\.\w+\.opening_pd",
     ),
     (
+        cautions.SCENARIO_PASSES_THE_PEAK,
+        "bank_default_rates",
+        lambda r: r.assign(pd=r.groupby(["bank", "portfolio"]).pd.cumsum()),
+        "ends in 2029Q4 with defaults well up",
+    ),
+    (
         cautions.RATES_SETTLE,
         "bank_rate_coefficients",
         lambda r: r.assign(estimate=0.1),
@@ -112,6 +119,16 @@ def test_a_rule_tells_sound_from_faulty(sound, rule, name, spoil, message):
 def test_a_blank_cell_is_not_blamed_on_something_else(sound, rule, name, column):
     examined = call(rule.measure, sound | {"rows": last_row(**{column: np.nan})(sound[name])})
     assert examined.value.between(rule.low or -np.inf, rule.high).all()
+
+
+def test_a_rise_is_not_unfinished_where_only_the_horizon_ends_or_nothing_is_provided(one_bank):
+    case = one_bank((0.002, 0.004, 0.008))
+
+    def rises(**changes):
+        return list(cautions.unfinished_rises(case.default_rates(**changes), case.scenarios).value)
+
+    assert rises(front_loading=4) == pytest.approx([4])
+    assert rises(front_loading=4, horizon=2) == rises(front_loading=0) == []
 
 
 def test_no_rule_goes_untested():

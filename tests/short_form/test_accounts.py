@@ -27,10 +27,11 @@ def test_in_an_unchanged_economy_a_bank_retains_what_it_always_has(allowance):
     assert not rows["payout_limited"].any()
 
 
-def test_the_allowance_covers_the_next_four_quarters_and_holds_the_last_rate_beyond_them():
+def test_the_allowance_covers_the_next_four_quarters_and_a_gradual_recovery_beyond_the_last():
+    """After the 9 it expects eight equal steps back to 2: 8.125, 7.25, 6.375, 5.5 and so on."""
     rows = one_bank((3, 4, 5, 6, 7, 9)).run(**PLAIN)
-    assert rows["allowances"].tolist() == pytest.approx([8, 22, 27, 31, 34, 36, 36])
-    assert flows(rows, "provisions") == [17, 9, 9, 9, 9, 9]
+    assert rows["allowances"].tolist() == pytest.approx([8, 22, 27, 30.125, 31.375, 30.75, 27.25])
+    assert flows(rows, "provisions") == [17, 9, 8.125, 7.25, 6.375, 5.5]
 
 
 def test_a_lifetime_allowance_is_larger_and_grows_with_the_loans_life():
@@ -79,8 +80,8 @@ def test_a_scenario_may_be_one_quarter_long():
 
 
 def test_loans_outside_the_returns_lose_at_the_same_rate():
-    rows = one_bank((4, 4, 4, 4), loans=1200).run(**PLAIN)
-    assert flows(rows, "write_offs") == [6] * 4
+    rows = one_bank((4,) * 5, loans=1200).run(**PLAIN)
+    assert flows(rows, "write_offs") == [6] * 5
     assert rows["allowances"][:2].tolist() == pytest.approx([12, 24])
 
 

@@ -71,6 +71,8 @@ def test_a_result_that_rests_on_too_little_is_doubted():
     assert doubted(case) == set()
     assert doubted(case, ("north", "south")) == {"every_lender_has_a_summary"}
     assert doubted(case.but(summaries=case.summaries[-3:])) == {"a_year_of_income"}
+    assert doubted(one_bank((2, 3, 4, 5))) == {"scenario_passes_the_peak"}
+    assert doubted(one_bank((2, 6, 4, 5))) == doubted(one_bank((0, 0, 0, 0))) == set()
     assert doubted(one_bank(spread=[1, 1, 1, np.nan])) == {"income_has_its_drivers"}
     assert doubted(one_bank(loans=1200)) == doubted(one_bank(loans=500)) == {"loans_are_modelled"}
     assert "summaries_share_the_returns_unit" in doubted(one_bank(loans=0.8))

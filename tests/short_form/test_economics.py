@@ -58,9 +58,10 @@ def test_a_jump_in_losses_costs_more_the_sooner_it_comes(rule):
 def test_the_horizon_matters_only_to_what_a_bank_foresees_past_it(seed, rule):
     case = random_banks(seed)
     path = case.path.copy()
-    path.iloc[:, 8:] = path.iloc[:, [7] * 4].to_numpy()
-    short = case.but(path=path.iloc[:, :8], moves=case.moves[:8]).run(allowance=rule, shocks=SHOCKS)
+    path.iloc[:, 7:] = np.outer(case.books["at_opening"], np.ones(5))
     for longer, same in ((case, 4), (case.but(path=path), 8)):
+        short = longer.but(path=longer.path.iloc[:, :8], moves=case.moves[:8])
+        short = short.run(allowance=rule, shocks=SHOCKS)
         both = (short, longer.run(allowance=rule, shocks=SHOCKS))
         cut = [rows[rows["quarter"] <= ahead(same)[-1]].reset_index(drop=True) for rows in both]
         assert_frame_equal(*cut)
