@@ -6,6 +6,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from creditstress import quarters
 from creditstress.export.contents import about, marks
 from creditstress.export.destination import replacing, require_suffix
 from creditstress.export.worksheet import Formula, Placed, Worksheet
@@ -13,7 +14,7 @@ from creditstress.release import Release
 from creditstress.report import bridge, changes, distribution
 from creditstress.report.charts import COLOURS
 from creditstress.report.committee.capital import Capital, capital_by_scenario
-from creditstress.report.committee.economy import indicators
+from creditstress.report.committee.economy import Indicator, indicators
 from creditstress.report.committee.figures import (
     doubts,
     is_rate,
@@ -41,6 +42,11 @@ def _styles(rows: pd.DataFrame) -> list[str]:
     ]
 
 
+def _every_quarter(rows: pd.DataFrame) -> pd.DataFrame:
+    """A chart spaces its rows evenly, so the years between a replay and the others need theirs."""
+    return rows.reindex(quarters.span(rows.index.min(), rows.index.max()))
+
+
 class _Book:
     def __init__(self, book: xlsxwriter.Workbook, release: Release) -> None:
         self.book, self.release = book, release
@@ -63,12 +69,7 @@ class _Book:
         if has_many_scenarios(self.release):
             self._spread()
         if found := indicators(self.release):
-            sheet = self._sheet("Economy")
-            for one in found:
-                rows = pd.concat([one.recent().rename("History"), one.paths], axis=1).sort_index()
-                rows = rows.set_axis(["History", *map(display, one.paths)], axis=1)
-                placed = sheet.table(f"Series: {one.name}, {one.unit}", "Quarter", rows, "decimal")
-                sheet.chart(placed, "line", from_zero=False)
+            self._economy(found)
         for column in ("quarter", "segment", "bank") if self.scenarios else ():
             self._losses(column, totals)
         if self.capital:
@@ -85,30 +86,48 @@ class _Book:
         placed = sheet.table(title, "Scenario", rows, _styles(rows))
         if len(rows):
             sheet.paragraph(key_to_overview(self.release), "muted")
+        places = iter(sheet.gallery(2))
         if self.scenarios:
             loss = list(rows).index("Loss")
-            sheet.chart(placed, "bar", f"Loss, {self.unit}", [loss], _MOST_BARS, under=0)
+            sheet.chart(placed, "bar", f"Loss, {self.unit}", [loss], _MOST_BARS, at=next(places))
         lows = [at for at, name in enumerate(rows) if name.endswith(" ratio")]
         if lows:
-            sheet.chart(placed, "bar", "Capital ratio of all banks", lows, _MOST_BARS, under=1)
+            sheet.chart(
+                placed, "bar", "Capital ratio of all banks", lows, _MOST_BARS, at=next(places)
+            )
         return placed
+
+    def _economy(self, found: list[Indicator]) -> None:
+        """The charts come first, since each table is twenty years long."""
+        sheet = self._sheet("Economy", "The figures are below the charts.")
+        places = sheet.gallery(len(found))
+        sheet.print_only_this_far()
+        for one, place in zip(found, places, strict=True):
+            rows = pd.concat([one.recent().rename("History"), one.paths], axis=1).sort_index()
+            rows = rows.set_axis(["History", *map(display, one.paths)], axis=1)
+            placed = sheet.table(f"Series: {one.name}, {one.unit}", "Quarter", rows, "decimal")
+            sheet.chart(placed, "line", from_zero=False, at=place)
 
     def _spread(self) -> None:
         listing, sheet = distribution.listing(self.release), self._sheet("All scenarios")
         label = listing.rows.columns[0]
         quantiles, every = listing.rows.set_index(label), self.every.set_index("Scenario")
-        styles = [
-            "rate" if one.is_rate else "amount"
-            for one in distribution.outcomes(self.release).values()
-        ]
-        sheet.table("How they are spread", label, quantiles, styles)
+        outcomes = distribution.outcomes(self.release)
+        styles = ["rate" if one.is_rate else "amount" for one in outcomes.values()]
+        placed = sheet.table("How they are spread", label, quantiles, styles)
         sheet.paragraph(listing.note, "muted")
+        drawn = [at for at, key in enumerate(outcomes) if key in ("loss", "capital")]
+        for column, place in zip(drawn, sheet.gallery(len(drawn)), strict=True):
+            sheet.chart(placed, "bar", quantiles.columns[column], [column], at=place)
+        sheet.print_only_this_far()
         sheet.table("Each scenario", "Scenario", every, _styles(every))
 
     def _losses(self, column: str, totals: Placed) -> None:
         """A column per scenario, whose sum is set against the headline sheet's."""
         rows = losses_by(self.release, column)["loss"].unstack("scenario")[self.scenarios]
-        if column != "quarter":
+        if column == "quarter":
+            rows = _every_quarter(rows)
+        else:
             rows = rows.sort_values(self.scenarios[0], ascending=False, kind="stable")
         if column == "segment":
             rows = rows.rename(index=display)
@@ -128,7 +147,7 @@ class _Book:
         alike = [path for path in self.capital.values() if path.kind == first.kind]
         ratios = pd.concat([path.ratio.rename(display(path.scenario)) for path in alike], axis=1)
         least = pd.concat([path.minimum for path in alike]).groupby(level=0).max()
-        rows = pd.concat([ratios, least.rename("Minimum")], axis=1).sort_index()
+        rows = _every_quarter(pd.concat([ratios, least.rename("Minimum")], axis=1))
         paths = sheet.table(f"{name} ratio of all banks", "Quarter", rows, "rate")
         sheet.chart(paths, "line")
 
@@ -144,6 +163,7 @@ class _Book:
             parts = listing.rows.set_index("Step")
             placed = sheet.table(listing.title, "Step", parts.iloc[:-1], "amount")
             sheet.total(placed, parts.index[-1])
+            sheet.paragraph(listing.note, "muted")
         self._banks(first, low)
 
     def _banks(self, capital: Capital, low: Formula) -> None:

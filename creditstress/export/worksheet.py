@@ -1,6 +1,7 @@
 """A sheet for readers: tables one under another, each with its totals and its chart."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -26,6 +27,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 _FIRST_WIDTH, _WIDTH, _PROSE_COLUMNS = 36, 14, 8  # widths are in characters
 _CHART_ROWS, _ROW_POINTS, _ROW_PIXELS, _CHART_PIXELS = 17, 15, 20, 520
+_ABREAST = 2  # charts in a gallery's row
 _MOST_POINTS, _MOST_CHARACTERS = 409, 32_767  # of a row's height and of a cell, in Excel
 
 
@@ -69,6 +71,7 @@ class Worksheet:
         self.sheet.set_column(0, 0, _FIRST_WIDTH)
         self.sheet.set_column(1, 30, _WIDTH)
         self.sheet.set_landscape()
+        self.sheet.set_margins(left=0.4, right=0.4)
         self.sheet.fit_to_pages(1, 0)
         self.sheet.write_string(0, 0, name, self._format("title"))
         self.row = 1
@@ -104,6 +107,18 @@ class Worksheet:
             self.sheet.write_string(self.row, 0, opening, self._format("prose", "bold"))
             self.paragraph(rest, column=1, least_lines=math.ceil(len(opening) / _FIRST_WIDTH))
 
+    def gallery(self, count: int) -> list[tuple[int, int]]:
+        """Leave room for charts side by side. Gives each one's row and offset in pixels."""
+        top = self.row + 1
+        self.row = top + math.ceil(count / _ABREAST) * (_CHART_ROWS + 1)
+        places = (divmod(position, _ABREAST) for position in range(count))
+        return [(top + i * (_CHART_ROWS + 1), j * (_CHART_PIXELS + 16)) for i, j in places]
+
+    def print_only_this_far(self) -> None:
+        self.sheet.print_area(0, 0, self.row - 1, _PROSE_COLUMNS)
+        self.sheet.set_portrait()
+        self.sheet.fit_to_pages(1, 1)
+
     def table(
         self, title: str, label: str, rows: pd.DataFrame, style: str | Sequence[str]
     ) -> Placed:
@@ -111,6 +126,8 @@ class Worksheet:
         styles = [style] * rows.shape[1] if isinstance(style, str) else style
         self._heading(title)
         placed = Placed(self.sheet.name, title, self.row, rows, styles)
+        lines = max((len(textwrap.wrap(name, _WIDTH - 1)) for name in rows.columns), default=1)
+        self.sheet.set_row(self.row, min(_ROW_POINTS * max(lines, 1) + 2, _MOST_POINTS))
         self.sheet.write_string(self.row, 0, label, self._format("header"))
         for column, name in enumerate(rows.columns, start=1):
             self.sheet.write_string(self.row, column, name, self._format("header", "right"))
@@ -163,9 +180,9 @@ class Worksheet:
         most_rows: int | None = None,
         *,
         from_zero: bool = True,
-        under: int | None = None,
+        at: tuple[int, int] | None = None,
     ) -> None:
-        """Beside the table, or else `under` it in the first or second half of the page."""
+        """Beside the table, or else `at` a place in a gallery."""
         count, name, top = len(placed.rows.iloc[:most_rows]), placed.sheet, placed.top
         drawn = range(placed.rows.shape[1]) if columns is None else columns
         chart = self.book.add_chart({"type": kind})
@@ -191,10 +208,10 @@ class Worksheet:
             "num_format": "0%" if style == "rate" else "General" if style == "decimal" else "#,##0",
             "line": {"none": True},
         }
-        if from_zero and placed.rows.iloc[:, list(drawn)].min(axis=None) >= 0:
-            values["min"] = 0
+        if (least := placed.rows.iloc[:, list(drawn)].min(axis=None)) >= 0:
+            values["min"] = 0 if from_zero else 10 * math.floor(least / 10)
         if kind == "bar":
-            chart.set_x_axis(values | {"label_position": "high"})
+            chart.set_x_axis(values | {"label_position": "high", "num_font": {"size": 8}})
             chart.set_y_axis({"reverse": True, "label_position": "low"})
         else:
             step = math.ceil(count / 28) * 4
@@ -204,10 +221,8 @@ class Worksheet:
             chart.set_y_axis(values)
         height = max(_CHART_ROWS, count * len(drawn) // 2 if kind == "bar" else 0)
         chart.set_size({"width": _CHART_PIXELS, "height": height * _ROW_PIXELS})
-        if under is None:
+        if at is None:
             self.sheet.insert_chart(top - 1, placed.rows.shape[1] + 1, chart, {"x_offset": 24})
             self.row = max(self.row, top + height)
         else:
-            self.sheet.insert_chart(
-                self.row + 1, 0, chart, {"x_offset": under * (_CHART_PIXELS + 16)}
-            )
+            self.sheet.insert_chart(at[0], 0, chart, {"x_offset": at[1]})

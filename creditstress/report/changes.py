@@ -14,9 +14,11 @@ from creditstress.report.headline import (
     Headline,
     capital_lows,
     every_scenario,
+    has_many_scenarios,
     headline,
     headline_summary,
     latest_returns,
+    listed_scenarios,
     once_per_release,
     scenarios_by_severity,
 )
@@ -61,10 +63,21 @@ def since(release: Release) -> Since | Point:
         with earlier:
             day, chosen = earlier.manifest["started"][:10], headline(earlier)
             returns, summary = latest_returns(earlier), headline_summary(earlier)
-            lows, comparison = capital_lows(earlier), compare(earlier, release)
+            lows = capital_lows(earlier)
+            comparison = compare(earlier, release, _compared(earlier, release))
             return Since(run_id, day, chosen, returns, summary, lows, comparison)
     except CreditStressError as error:
         return "No comparison.", f"The release before, {run_id}, cannot be read: {error}"
+
+
+def _compared(earlier: Release, release: Release) -> list[str] | None:
+    """Among many scenarios, those with detail and the first in both: each is projected again."""
+    if not (has_many_scenarios(earlier) or has_many_scenarios(release)):
+        return None
+    shared = [
+        name for name in scenarios_by_severity(release) if name in headline_summary(earlier).index
+    ]
+    return list(dict.fromkeys([*shared[:1], *listed_scenarios(release)]))
 
 
 def cause_name(cause: str) -> str:

@@ -55,6 +55,8 @@ def test_its_project_can_be_refreshed_and_every_command_still_serves_it(tmp_path
         ("sql", "SELECT * FROM scenario_summary", "--run", "1"),
         ("lineage", "pd_history", "--run", "1"),
         ("report", "--run", "1"),
+        ("report", "--run", "1", "--brief"),
+        ("export", "--run", "1", "--short"),
         ("export", "--run", "1", "--format", "csv"),
         ("diff", "1", "2"),
         ("bundle", "--run", "1"),

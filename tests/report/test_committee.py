@@ -139,6 +139,17 @@ def test_what_changed_has_the_move_in_capital(demo_project, monkeypatch):
     assert points[f"Lowest CET1 ratio {low + 0.01:.2%} → {low:.2%}"] == "in “Severe recession”."
 
 
+def test_among_many_only_the_scenarios_with_detail_are_compared(odd, monkeypatch):
+    monkeypatch.setattr(headline, "MANY_SCENARIOS", 2)
+    monkeypatch.setattr(headline, "MOST_SCENARIOS", 2)
+    with open_release(odd.root) as release:
+        few = changes.since(release).parts("cumulative_loss")
+    monkeypatch.undo()
+    every = changes.since(odd.release).parts("cumulative_loss")
+    assert (set(few.index), len(every)) == ({"stress", "boom"}, 3)
+    pd.testing.assert_frame_equal(few, every.loc[few.index])
+
+
 def test_many_scenarios_are_given_as_quantiles(crowded, demo, shown):
     own = demo.sql(f"FROM scenario_summary WHERE {AT_HEADLINE}").set_index("scenario")
     lows = demo.sql(

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from creditstress import open_release, quarters
+from creditstress import api, open_release, quarters
+from creditstress.export.short import write_short_workbook
 from creditstress.report import changes, headline, page
 from creditstress.report.cautions import cautions
+from creditstress.report.committee.brief import render_brief
 from creditstress.report.sections import (
     history,
     losses,
@@ -145,6 +147,15 @@ def test_the_demo_s_claims_follow_its_results(demo):
     assert demo.sql("SELECT max(score) FROM ramm_severity").iat[0, 0] < 6
 
 
+def test_five_per_cent_less_output_raises_the_demo_s_losses(demo):
+    path = api.scenario_path(demo, "baseline")
+    poorer = api.what_if(demo, path.assign(real_gdp=0.95 * path["real_gdp"])).scenario_summary
+    published = demo.sql("FROM scenario_summary WHERE scenario = 'baseline' AND poisson_lambda = 3")
+    before, after = (rows.set_index("model")["cumulative_loss"] for rows in (published, poorer))
+    for model in ("recommended", "arx"):
+        assert after[model] > 1.01 * before[model]
+
+
 def test_a_wrong_sign_is_named_even_when_the_loss_model_leads(built):
     small.configure(built, 'unemployment = { sign = "-" }', 'unemployment = { sign = "+" }')
     small.configure(built, '[projection]\nheadline_model = "recommended"')
@@ -248,6 +259,8 @@ def test_a_project_with_less_still_has_a_report(tmp_path, removed, setting, word
     small.build(project)
     with open_release(project.root) as release:
         html = page.render(release)
+        assert "What to distrust" in render_brief(release)
+        assert write_short_workbook(release, tmp_path / "a.xlsx")[0] == "Headline"
     assert words in html
     assert absent not in section_names(html)
 

@@ -24,10 +24,11 @@ from creditstress.report.committee.figures import (
     losses_by,
     overview,
 )
-from creditstress.report.formats import MISSING, counted, decimals, display, percent, quoted
+from creditstress.report.formats import MISSING, counted, decimals, display, listed, percent, quoted
 from creditstress.report.headline import (
     detailed_scenarios,
     has_many_scenarios,
+    has_rows,
     headline,
     headline_scenario,
     scenario_rows,
@@ -139,11 +140,10 @@ def _scenario(release: Release) -> Iterator[Block]:
             beyond += [one.name] * bool(past and direction * (size - past[1]) > 1e-9)
     if not (scenario and rows):
         return
+    worse = f"for {listed([f'“{_short(name)}”' for name in beyond], len(rows))}"
     yield Text(
-        f"Of these {len(rows)} series, {quoted(scenario)} moves {len(beyond) or 'none'} further "
-        "than history ever did in as many quarters."
-        if len(rows) > 1
-        else f"{quoted(scenario)} beside history."
+        f"{quoted(scenario)} goes beyond history's worst move in as many quarters "
+        f"{worse if beyond else 'in none of these series'}."
     )
     headings = ["Series", "At the start", "At its worst", "Move", "When", "History's worst move"]
     note = "An index moves in per cent, and a rate in points. Where a move either way may do harm, "
@@ -195,17 +195,19 @@ def _largest(losses: pd.DataFrame, heading: str) -> Listing:
 def _capital(release: Release) -> Iterator[Block]:
     if (capital := next(iter(capital_by_scenario(release).values()), None)) is None:
         return
-    walk, banks = capital.walk(), capital.by_bank()
+    banks = capital.by_bank()
     yield Text(
         f"This is {quoted(capital.scenario)}, in which no bank raises new capital. The ratio is "
         f"{_MEANINGS[capital.kind]} ÷ risk-weighted assets."
     )
-    steps = {"Step": [*walk.index, f"Ratio in {capital.low}"], "Ratio": [*walk, walk.sum()]}
-    left: list[Block] = [
-        Listing("From the opening ratio to its low", pd.DataFrame(steps), percent, total=True)
-    ]
+    left: list[Block] = [_walk(capital)]
     if len(own := scenario_rows(release, "loss_bridge", capital.scenario)):
-        left.insert(0, replace(bridge.listing(own, headline(release).amount_unit), note=""))
+        steps = bridge.listing(own, headline(release).amount_unit)
+        if len(steps.rows) > 2:
+            note = "Over the whole horizon. Provisions also build allowances for losses to come."
+            left.insert(0, replace(steps, note=note))
+        elif has_rows(release, "expected_losses"):
+            yield Text("The credit losses behind it are the headline's, as above.")
     weakest = banks.head(_MOST_ROWS)
     table = {
         "Bank": [*map(_short, weakest.index), "All banks"],
@@ -217,6 +219,16 @@ def _capital(release: Release) -> Iterator[Block]:
     title = f"{display(capital.name)} ratio by bank"
     yield Columns([left, [Listing(title, pd.DataFrame(table), percent, note, True)]])
     yield from _second_round(release, capital)
+
+
+def _walk(capital: Capital) -> Listing:
+    walk = capital.walk()
+    moves = [f"{'+' * (step > 0)}{decimals(2)(100 * step)}" for step in walk.iloc[1:]]
+    rows = {
+        "Step": [*walk.index, f"Ratio in {capital.low}"],
+        "Points": [percent(walk.iloc[0]), *moves, percent(walk.sum())],
+    }
+    return Listing("From the opening ratio to its low", pd.DataFrame(rows), total=True)
 
 
 def _second_round(release: Release, capital: Capital) -> Iterator[Block]:

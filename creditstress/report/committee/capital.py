@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from creditstress.release import Release
-from creditstress.report.formats import counted, listed, percent, quoted
+from creditstress.report.formats import listed, percent, quoted
 from creditstress.report.headline import (
     capital_lows,
     charted_rows,
@@ -84,8 +84,9 @@ class Capital:
         banks = self.by_bank()
         below = list(banks.index[banks["below_minimum"]])
         if below:
-            fall = "falls" if len(below) == 1 else "fall"
-            weakest = f"{counted(len(below), 'bank')} {fall} below it: {listed(below, 3)}."
+            fall = "One bank falls" if len(below) == 1 else f"{len(below):,} banks fall"
+            lows = [f"{bank} ({percent(banks.at[bank, 'lowest'])})" for bank in below]
+            weakest = f"{fall} below it: {listed(lows, 3)}."
         else:
             lowest = percent(banks["lowest"].iloc[0])
             weakest = f"No bank falls below it; the lowest is {banks.index[0]}, at {lowest}."

@@ -17,6 +17,7 @@ from creditstress.report.headline import (
     headline,
     headline_scenario,
     headline_summary,
+    listed_scenarios,
     main_segment,
 )
 from creditstress.report.lows import CAPITAL_NAMES
@@ -50,6 +51,9 @@ def key_to_overview(release: Release) -> str:
         f"Amounts are in {headline(release).amount_unit}. The PD is the quarterly probability of "
         f"default in “{display(main_segment(release))}”. The loss rate is loss ÷ opening loans."
     )
+    lows = capital_lows(release).reindex(listed_scenarios(release))
+    if (lows["lowest"] > lows["opening"]).any():
+        text += " A lowest ratio is of the projected quarters, so it can exceed the opening one."
     if other_losses(release):
         text += " The paper's model is that of Bank of Canada Technical Report 122; the loss model "
         text += "also draws on other countries' crises."

@@ -10,7 +10,7 @@ from creditstress.report import bridge
 from creditstress.report.blocks import Block, Columns, Details, Listing, Text, choose
 from creditstress.report.charts import Band, Chart, Mark, Series, series_by
 from creditstress.report.formats import counted, decimals, display, percent, quoted
-from creditstress.report.headline import charted_rows, headline, rows_of
+from creditstress.report.headline import charted_rows, has_rows, headline, rows_of
 from creditstress.tables.banks import (
     ALL_BANKS,
     BANK_CAPITAL,
@@ -58,7 +58,7 @@ _EFFECTS = {"first_round": "First round only", "all": "With second-round effects
 def blocks(release: Release) -> Iterator[Block]:
     system = charted_rows(release, BANK_SYSTEM_CAPITAL.name)
     tables = {
-        table.name: rows_of(release, table.name)
+        table.name: charted_rows(release, table.name)
         for table in (
             BANK_CAPITAL,
             CAPITAL_WATERFALL,
@@ -67,15 +67,12 @@ def blocks(release: Release) -> Iterator[Block]:
             CAPITAL_RISK,
             LOSS_BRIDGE,
         )
+        if has_rows(release, table.name)
     }
 
     def view(path: pd.DataFrame) -> Iterator[Block]:
         scenario = path["scenario"].iloc[0]
-        own = {
-            name: rows[rows["scenario"] == scenario]
-            for name, rows in tables.items()
-            if rows is not None
-        }
+        own = {name: rows[rows["scenario"] == scenario] for name, rows in tables.items()}
         yield from _scenario(path, own)
         if len(own.get(LOSS_BRIDGE.name, ())):
             yield bridge.listing(own[LOSS_BRIDGE.name], headline(release).amount_unit)
@@ -92,7 +89,10 @@ def blocks(release: Release) -> Iterator[Block]:
 
 
 def finding(release: Release) -> tuple[str, str]:
-    system = release.table(BANK_SYSTEM_CAPITAL.name)
+    system = release.sql(
+        "FROM bank_system_capital WHERE scenario = (SELECT scenario FROM bank_system_capital "
+        "WHERE net_income IS NOT NULL ORDER BY cet1_ratio, scenario LIMIT 1) ORDER BY quarter"
+    )
     sentence = _first_round(system)
     if (risk := rows_of(release, CAPITAL_RISK.name)) is not None:
         said = _second_round if "lowest_cet1_ratio" in risk else _at_the_windows_end

@@ -8,7 +8,7 @@ from creditstress.release import Release
 from creditstress.report.blocks import Block, Details, Listing, Text
 from creditstress.report.changes import Since, cause_name, since
 from creditstress.report.formats import Format, counted, display, number, points, signed
-from creditstress.report.headline import headline, term_name
+from creditstress.report.headline import has_many_scenarios, headline, term_name
 
 ORDER = 15
 TITLE = "What changed"
@@ -30,6 +30,8 @@ def blocks(release: Release) -> Iterator[Block]:
             "Starting from that release, each cause is brought in alone, from left to right, and "
             "the scenarios are projected again. The parts therefore add up to the move from Before "
             "to After. Judgement takes in every change of settings."
+            + " `creditstress diff` has the scenarios that are not shown."
+            * has_many_scenarios(release)
         )
         pds = earlier.parts("peak_pd")
         yield _split("Peak PD, % per quarter", pds, lambda level: f"{100 * level:.3f}", points)

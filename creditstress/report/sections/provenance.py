@@ -13,7 +13,7 @@ ORDER = 94
 TITLE = "Provenance"
 TABLES = ()
 
-_FILES_IN_VIEW = 20
+_FILES_IN_VIEW, _MOST_FILES = 20, 500
 
 
 def blocks(release: Release) -> Iterator[Block]:
@@ -36,10 +36,11 @@ def blocks(release: Release) -> Iterator[Block]:
     files = release.table(LANDING_FILES.name)[["file", "bytes", "sha256"]]
     inputs = files.set_axis(["File", "Bytes", "SHA-256"], axis=1)
     title = counted(len(inputs), "input file")
+    rest = f"The table {LANDING_FILES.name} has the rest." * (len(inputs) > _MOST_FILES)
     yield (
         Listing(title, inputs)
         if len(inputs) <= _FILES_IN_VIEW
-        else Details(title, [Listing("", inputs)])
+        else Details(title, [Listing("", inputs.head(_MOST_FILES), note=rest)])
     )
     assets = release.table(LINEAGE_ASSETS.name)[["asset", "row_count", "content_hash"]]
     outputs = Listing("", assets.set_axis(["Asset", "Rows", "Content hash"], axis=1))

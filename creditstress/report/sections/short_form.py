@@ -35,8 +35,8 @@ def _kind(system: pd.DataFrame) -> str:
 
 def finding(release: Release) -> tuple[str, str]:
     """Scenarios may open on different capital, so the worst is the one with the largest fall."""
-    found, capital = [], release.table(SHORT_FORM_CAPITAL.name).dropna(subset="net_income")
-    for name, path in release.table(SHORT_FORM_SYSTEM_CAPITAL.name).groupby("scenario"):
+    found, capital = [], charted_rows(release, SHORT_FORM_CAPITAL.name).dropna(subset="net_income")
+    for name, path in charted_rows(release, SHORT_FORM_SYSTEM_CAPITAL.name).groupby("scenario"):
         kind = _kind(path)
         ratios = path[f"{kind}_ratio"]
         low = path.loc[ratios.iloc[1:].idxmin()]

@@ -112,14 +112,15 @@ def _by_write_offs(release: Release, summary: pd.DataFrame) -> Opening:
     share = f"{percent(severest['cumulative_loss'] / severest['exposure'])} of loans"
     scenario, length = _introduced(release, summary), int(severest["quarters"])
     text = f"In {scenario}, losses come to {loss} over {counted(length, 'quarter')}, or {share}."
+    text += beside(release, name)
     if len(windows := past.rolling(length).sum().dropna()):
         last = windows.idxmax()
         span = f"{quarters.shift(last, 1 - length)} to {last}"
         span += ", the first on record" * (last == windows.index[0])
-        text += f" History's worst such stretch ({span}) cost {percent(windows.max())}."
+        text += f" History's worst such stretch ({span}) cost {percent(windows.max())} of loans."
     table = pd.DataFrame({"Scenario": summary.index.map(display), "Quarters": summary["quarters"]})
     note = "Losses fall on the loans held when each scenario starts."
-    text += beside(release, name) + _costlier(release, name)
+    text += _costlier(release, name)
     lead = Text(text, "lead", bold=(loss, share))
     return lead, chart, _with_losses(release, table, summary, note)
 
