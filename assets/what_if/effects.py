@@ -85,9 +85,12 @@ def _expected(published: Published, series: str, change: pd.Series) -> tuple[int
 
 
 def loss_moves(models: Models, start: str, tried: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The `amount` and `share` by which each path's loss exceeds that of `start`."""
-    published = models.published
-    paths = {**tried, _UNCHANGED: published.path(start)}
+    """The `amount` and `share` by which each path's loss exceeds that of `start`.
+
+    The paths end together, and `start` is cut off there.
+    """
+    published, end = models.published, max(path.index[-1] for path in tried.values())
+    paths = {**tried, _UNCHANGED: published.path(start).loc[:end]}
     series = in_full(paths, published.macro, published.settings.derived)
     losses = models.losses(series, judged_as=start)["cumulative_loss"].reindex(list(paths))
     return moves_from(losses.pop(_UNCHANGED), losses)
@@ -115,8 +118,12 @@ def cautions(models: Models, scenario: Scenario, start: str | None) -> list[str]
     if start is None:
         return []
     path = without_derived(as_path(scenario.series), published.macro, published.settings.derived)
-    old, whole = published.path(start), as_path(published.scenarios[start])
-    said = list(_judgement_left_out(published, scenario, start))
+    # Past the path's end a series would jump back to `start`, which is a shock of its own.
+    old, whole = published.path(start).loc[: path.index[-1]], as_path(published.scenarios[start])
+    said = [
+        *_other_quarters(published, scenario, start),
+        *_judgement_left_out(published, scenario, start),
+    ]
     if published.by_another_version and (stored := published_outcome(published, start)):
         again = models.run(Scenario(start, published.scenarios[start]), checked=False)
         said += outdated(again, stored)
@@ -154,6 +161,23 @@ def outdated(again: Outcome, stored: Outcome) -> Iterator[str]:
                 f"where the release has {number(old, 4)}. Run `creditstress refresh` before you "
                 "compare a what-if with it."
             )
+
+
+def _other_quarters(published: Published, scenario: Scenario, start: str) -> Iterator[str]:
+    """A short recession may lose less in all than a long baseline."""
+    own, theirs = (set(rows["quarter"]) for rows in (scenario.series, published.scenarios[start]))
+    if own == theirs or not (stored := published_outcome(published, start)):
+        return
+    said = (
+        f'"{scenario.name}" covers {min(own)} to {max(own)}, and the published "{start}" '
+        f"{min(theirs)} to {max(theirs)}, so their totals do not compare."
+    )
+    if own < theirs:
+        rows = stored.headline(stored.expected_losses)
+        loss = rows.loc[rows["quarter"].isin(own), "loss"].sum()
+        unit = published.settings.project.amount_unit
+        said += f' Over the same quarters "{start}" loses {loss:,.0f} ({unit}).'
+    yield said
 
 
 def _judgement_left_out(published: Published, scenario: Scenario, start: str) -> Iterator[str]:

@@ -10,7 +10,7 @@ import creditstress as cs
 from creditstress.audit import manifests
 from resources.project import Project
 from tests.audit.test_stored_formats import unpacked
-from tests.small import build, command, configure, get, put
+from tests.small import build, command, configure, get, put, table
 from tests.what_if.conftest import contents, exactly, figures
 
 KEYS = ("peak_pd", "cumulative_loss", "lowest_cet1_ratio")
@@ -94,8 +94,8 @@ def test_the_loss_model_and_the_short_form_equal_a_refresh(lenders, tmp_path):
     )
     own = {"projections": "projections", "bank_capital": "short_form_capital"}
     with cs.open_release(copy.root) as release:
-        for field, table in own.items():
-            rows = release.sql(f"FROM {table} WHERE scenario = 'crisis'")
+        for field, name in own.items():
+            rows = release.sql(f"FROM {name} WHERE scenario = 'crisis'")
             pd.testing.assert_frame_equal(getattr(result, field), rows)
 
 
@@ -158,6 +158,17 @@ def test_a_series_that_moves_losses_the_wrong_way_is_named(built, tmp_path):
     assert not rose and line.startswith('Higher unemployment than in "stress"') and "lowers" in line
 
 
+def test_a_shorter_scenario_is_judged_on_its_own_quarters(lenders, tmp_path):
+    ahead = get(lenders, "scenarios/baseline.csv")[["quarter"]].head(4)
+    file = saved(tmp_path, "new.csv", ahead.assign(house_prices=[-5, -10, -15, -20]))
+    answer = ask(lenders.root, file, "--baseline", "baseline", "--percent", "house_prices")
+    rows = table(lenders, "expected_losses").query("scenario == 'baseline'").merge(ahead)
+    (line,) = (line for line in answer["warnings"] if "do not compare" in line)
+    assert f"loses {rows['loss'].sum():,.0f} " in line
+    assert rows["loss"].sum() < answer["cumulative_loss"] < answer["beside"]["cumulative_loss"]
+    assert not any(" moves " in line for line in answer["warnings"])
+
+
 def test_a_series_that_cannot_be_read_is_not_left_out_in_silence(lenders, tmp_path):
     file = saved(tmp_path, "new.csv", get(lenders, "scenarios/crisis.csv").assign(real_gdp="high"))
     assert any("real_gdp" in line for line in ask(lenders.root, file)["warnings"])
@@ -206,9 +217,9 @@ def test_a_release_of_format_1_answers_as_it_did(tmp_path):
     assert keys(answer) == exactly(keys(answer["beside"]))
     with cs.open_release(project.root) as release:
         result = cs.what_if(release, cs.scenario_path(release, file.stem))
-        for table in ("projections", "expected_losses", "scenario_summary"):
-            own = getattr(result, table)
-            stored = release.sql(f"FROM {table} WHERE scenario = ?", [file.stem])
+        for name in ("projections", "expected_losses", "scenario_summary"):
+            own = getattr(result, name)
+            stored = release.sql(f"FROM {name} WHERE scenario = ?", [file.stem])
             pd.testing.assert_frame_equal(own, stored.assign(scenario="what_if"))
 
 
