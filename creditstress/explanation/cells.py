@@ -76,9 +76,9 @@ def _key(run: Run, table: str, given: Mapping[str, str]) -> Row:
         values = _values(run, table, name, chosen)
         if len(found := _matching(text, values)) != 1:
             among = f" where {spelled(chosen)}" if chosen else ""
+            alike = suggestion(text, map(_text, values)) * (name != "quarter")
             raise CreditStressError(
-                f'{table} has no {name} "{text}"{among}.{suggestion(text, map(_text, values))} '
-                f"It has {_listed(values) or 'none'}."
+                f'{table} has no {name} "{text}"{among}.{alike} It has {_listed(values) or "none"}.'
             )
         chosen[name] = found[0]
     usual = {
@@ -115,7 +115,11 @@ def explain(release: Release, table: str, column: str, keys: Mapping[str, str]) 
         )
     if not _values(run, table, names[0], {}):
         raise CreditStressError(f"{table} has no rows in run {release.run_id}.")
-    node = run.cell(table, column, _key(run, table, keys))
+    node = run.cell(table, column, key := _key(run, table, keys))
     if math.isnan(node.value):
-        raise CreditStressError(f"{table} has no {column} where {spelled(node.key)}: it is null.")
+        filled = [name for name in numbers if run.row(table, **key)[name] is not None]
+        raise CreditStressError(
+            f"{table} has no {column} where {spelled(node.key)}: it is null. "
+            f"That row has {', '.join(filled) or 'no number'}."
+        )
     return node

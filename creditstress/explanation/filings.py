@@ -5,7 +5,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from creditstress.errors import place
-from creditstress.explanation.nodes import Node, UntraceableError, Working, formula, named, words
+from creditstress.explanation.nodes import (
+    Node,
+    Rows,
+    UntraceableError,
+    Working,
+    formula,
+    named,
+    words,
+)
 from creditstress.explanation.stored import Row, Run, only, spelled
 from creditstress.intake.revisions import split_revision
 from creditstress.names import name_key
@@ -93,7 +101,7 @@ def feed_cell(run: Run, feed: str, row: Row, column: str) -> Working:
         for old, _ in earlier
         if old[column] not in (None, filed[column])
     ]
-    field = row["series"] if "series" in row else column
+    field = row.get("series", column)
     source, note = _source(run, feed, filed) | {"field": field}, " ".join(notes)
     moved = [change for change in changes if change["column_name"] in run.key_of(feed)]
     for change in moved:
@@ -124,7 +132,7 @@ def rows_behind(run: Run, feed: str, rows: Iterable[Row]) -> dict[str, Node]:
             if run.columns[feed][change["column_name"]]["kind"] in ("number", "integer"):
                 judgements[_decided(run, change)] = None
     files = [
-        run.given("The number of rows that count.", len(at), file=file, sheet=sheet, **_span(at))
+        run.given("Rows between these two.", Rows(len(at)), file=file, sheet=sheet, **_span(at))
         for (file, sheet), at in places.items()
     ]
     return named([*((f"{feed} rows", n) for n in files), *(("judgement", n) for n in judgements)])
@@ -137,8 +145,12 @@ def _span(rows: set[int]) -> Row:
 def history(run: Run, about: str, key: Row, rows: dict[str, list[Row]]) -> Node:
     """Many rows of several feeds as one input, whose value is their number."""
 
-    def work() -> Working:
-        parts = (part for feed in rows for part in rows_behind(run, feed, rows[feed]).items())
-        return words("Rows of these files.", **named(parts))
+    def gathered() -> Node:
+        parts = named(one for feed in rows for one in rows_behind(run, feed, rows[feed]).items())
+        count = Rows(sum(one.value for one in parts.values() if isinstance(one.value, Rows)))
+        working = words("Rows of these files.", **parts)
+        if len(parts) == 1:
+            working = next(iter(parts.values())).working
+        return run.node(about, key, lambda: working, count)
 
-    return run.node(about, key, work, sum(map(len, rows.values())))
+    return run.once(("history", about, *sorted(key.items())), gathered)

@@ -266,6 +266,7 @@ class Path:
         )
 
     def _severity(self, quarter: str) -> Node:
+        fall = "property_prices" if self._price_change(self._changes(quarter)) else "property_slump"
         return self._node(
             "Write-offs per impaired dollar, as a multiple of those at peak property prices.",
             quarter,
@@ -278,7 +279,7 @@ class Path:
                     "The highest two-quarter mean of five years, less the last.",
                     macro=self._prices(),
                 ),
-                price_fall=self.driver("property_prices", quarter),
+                price_fall=self.driver(fall, quarter),
             ),
         )
 

@@ -22,6 +22,10 @@ class UntraceableError(CreditStressError):
     """The run lacks a row that a formula needs."""
 
 
+class Rows(int):
+    """The value of an input that stands for many rows: their number."""
+
+
 @dataclass(frozen=True)
 class Working:
     """A `formula` over `inputs`, or else the `source` of a value that was given.

@@ -8,19 +8,23 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from creditstress.errors import place
-from creditstress.explanation.nodes import Key, Node
+from creditstress.explanation.arithmetic import evaluate
+from creditstress.explanation.nodes import Key, Node, Rows
 from creditstress.explanation.stored import spelled
 from creditstress.explanation.tree import Branch, grow
 
 _WIDTH = 100
 _LINES = 36  # that the tree may take by default
-_MOST_SHOWN = 5  # of a node's inputs, and of each kind of source
+_MOST_SHOWN = 5  # of a node's inputs
+_MOST_FILES = 10
 _LONGEST_FORMULA = 160
 
 
 def shown(value: Any) -> str:
     if not isinstance(value, int | float) or isinstance(value, bool):
         return _cut(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False), 60)
+    if isinstance(value, Rows):
+        return f"{value:,} row{'s' * (value != 1)}"
     if math.isnan(value):
         return "(none)"
     return f"{value:.0f}" if abs(value) >= 1e6 else f"{value + 0.0:.6g}"
@@ -66,13 +70,15 @@ def _formulas(node: Node, whole: bool) -> list[str]:
         bare = working.formula[: match.start()].rstrip()[-1:] in ("", "(", ",")
         return f"({text})" if text.startswith("-") and not bare else text
 
+    if not whole and inputs and working.formula == f"sum({', '.join(inputs)})":
+        return ["the sum of"]
     both = (working.formula, re.sub(r"\w+", filled, working.formula))
     texts = [text.replace("**", "^").replace("*", "×") for text in dict.fromkeys(both)]
     if whole or max(map(len, texts)) <= _LONGEST_FORMULA:
         return texts
     listed = f"sum({', '.join(inputs)})"
     short = texts[0].replace(listed, f"the sum of {len(inputs)} inputs")
-    return [_cut(short, _LONGEST_FORMULA)]
+    return [_cut(short, _LONGEST_FORMULA), *(t for t in texts[1:] if len(t) <= _LONGEST_FORMULA)]
 
 
 def _size(branch: Branch) -> float:
@@ -105,6 +111,8 @@ def _lines(branch: Branch, above: Key, whole: bool) -> Iterator[str]:
         parts.append(f"In words: {working.formula}")
     elif branch.opened or not working.inputs:
         parts += [f"= {text}" for text in _formulas(node, whole) if text != shown(node.value)]
+    else:
+        parts.append("...")
     if working.note and (working.source or branch.opened):
         parts.append(working.note)
     if node.problem:
@@ -121,22 +129,32 @@ def _lines(branch: Branch, above: Key, whole: bool) -> Iterator[str]:
         yield f"{indent}  and {len(rest)} more{amount}"
 
 
+def _pull(node: Node, name: str) -> float:
+    """The node's elasticity to that input, up to 1. It is not known for a step told in words."""
+    if node.working.in_words or not node.value:
+        return 0.1
+    values = {own: one.value for own, one in node.working.inputs.items()}
+    nudged = evaluate(node.working.formula, values | {name: values[name] * 1.001})
+    return 0 if math.isnan(nudged) else min(abs(nudged / node.value - 1) / 0.001, 1)
+
+
 def tree(name: str, node: Node, depth: int | None, whole: bool) -> list[str]:
-    """By default, what fits on a screen: level by level, and in each the largest first."""
+    """By default, what fits on a screen: first the inputs that the number depends on most."""
 
     def lines(only: set[Node] | None) -> list[str]:
         return list(_lines(grow(name, node, depth, only), node.key, whole))
 
     if whole or depth is not None:
         return lines(None)
-    opened, level = {node}, [grow(name, node, 1)]
-    while level:
-        inputs = [one for branch in level for one in _listed(branch, False)[0]]
-        level = []
-        for one in sorted(inputs, key=_size, reverse=True):
-            if one.node not in opened and len(lines(opened | {one.node})) <= _LINES:
-                opened.add(one.node)
-                level.append(grow(one.name, one.node, 1))
+    opened: set[Node] = set()
+    waiting = {node: 1.0}
+    while waiting:
+        weight = waiting.pop(best := max(waiting, key=lambda one: round(waiting[one], 2)))
+        if not opened or len(lines(opened | {best})) <= _LINES:
+            opened.add(best)
+            for one in _listed(grow(name, best, 1), False)[0]:
+                if one.node not in opened:
+                    waiting.setdefault(one.node, weight * _pull(best, one.name))
     return lines(opened)
 
 
@@ -151,7 +169,7 @@ def _by_section(settings: Mapping[str, str]) -> Iterator[str]:
 def _some(title: str, entries: list[str], whole: bool) -> Iterator[str]:
     if entries:
         yield title
-    more = 0 if whole or len(entries) <= 2 * _MOST_SHOWN else len(entries) - _MOST_SHOWN
+    more = 0 if whole or len(entries) <= _MOST_FILES + 1 else len(entries) - _MOST_FILES
     for entry in entries[: len(entries) - more]:
         yield from _wrapped(entry, "  ")
     if more:

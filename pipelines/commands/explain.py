@@ -37,22 +37,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("column", metavar="COLUMN", help="such as pd or loss")
     parser.add_argument("keys", metavar="KEY=VALUE", nargs="*", type=_pair, help="which row")
     add_run(parser)
-    parser.add_argument(
-        "--input", metavar="PATH", help="start from an input, such as pd/segment_pd"
-    )
+    nearest = "start from the nearest input of that name; cet1/north is north's within cet1"
+    parser.add_argument("--input", metavar="NAME", help=nearest)
     parser.add_argument("--depth", metavar="N", type=_levels, help="show N levels of inputs")
     parser.add_argument("--full", action="store_true", help="shorten nothing")
     parser.add_argument("--json", action="store_true", help="print the tree, with exact values")
 
 
 def _followed(name: str, node: "Node", path: str) -> tuple[str, "Node"]:
+    """Each step of the path is the nearest input of that name."""
+    from creditstress.explanation.tree import every_node
+
     for step in filter(None, path.split("/")):
-        if step not in (inputs := node.working.inputs):
+        behind = (one.working.inputs for one in every_node(node))
+        if (found := next((own[step] for own in behind if step in own), None)) is None:
+            inputs = node.working.inputs
             raise CreditStressError(
                 f'{name} has no input "{step}".{suggestion(step, inputs)} '
                 f"It has {', '.join(inputs) or 'none'}."
             )
-        name, node = step, inputs[step]
+        name, node = step, found
     return name, node
 
 
@@ -104,6 +108,6 @@ def run(args: argparse.Namespace) -> int:
             if told:
                 print(f"{told:,} more steps, such as estimates, are told in words.")
             if not args.full:
-                print("For more: --input NAME/NAME, --depth N, or --full.")
+                print("To open an input marked ...: --input NAME, --depth N, or --full.")
     say(*problems)
     return int(bool(problems))
