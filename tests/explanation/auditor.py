@@ -161,7 +161,7 @@ class Auditor:
         written, stored = at(self.written, name), at(self.release.manifest["settings"], name)
         if "reason" in node:
             entry = written if isinstance(written, dict) else at(self.written, name.rpartition(".")[0])  # fmt: skip
-            assert entry is None or entry["reason"] == node["reason"]  # or it is the preset's
+            assert entry is None or entry.get("reason") == node["reason"]  # or it is the preset's
             assert entry is None or entry.get("author") == node["author"]
         assert name.partition(".")[0] in self.release.manifest["settings"]
         for known in (written, stored):

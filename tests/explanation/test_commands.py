@@ -38,7 +38,7 @@ def test_json_depth_full_and_input(judged):
     ratio = json.loads(explained("--json", "--input", "impaired_ratio"))
     assert ratio["value"] in {n["value"] for n in nodes(whole) if n["name"] == "impaired_ratio"}
     full = explained("--full")
-    assert "  ...\n" not in full and "from landing/scenarios/stress.csv, row 2" in full
+    assert "  ...\n" not in full and "from landing/scenarios/stress.csv, row 4, gdp" in full
 
 
 @pytest.mark.parametrize(

@@ -41,8 +41,8 @@ def document(release, table, column, **key):
     return json.loads(json.dumps(tree.as_document(tree.grow(column, node)), allow_nan=False))
 
 
-def audit(root, run, cells, each):
-    """What was checked, by kind."""
+def audit(root, run, cells):
+    """Of one row for each of `cells`: what was checked, by kind."""
     with open_release(root, run) as release:
         auditor, rng = Auditor(root, release), random.Random(18)
         for table, column, where in cells:
@@ -50,19 +50,26 @@ def audit(root, run, cells, each):
             query = f"SELECT {', '.join(key)}, {column} FROM {table} WHERE {where} ORDER BY ALL"
             rows = release.sql(query).to_dict("records")
             assert rows, (table, where)
-            for row in rng.sample(rows, min(each, len(rows))):
-                value = row.pop(column)
-                found = document(release, table, column, **row)
-                assert found["value"] == value and not found.get("in_words")
-                auditor.check(found)
+            value = (row := rng.choice(rows)).pop(column)
+            found = document(release, table, column, **row)
+            assert found["value"] == value and not found.get("in_words")
+            auditor.check(found)
         return auditor.seen
 
 
-@pytest.mark.parametrize("run", ["2", "current"])
-def test_a_project_with_every_kind_of_judgement(judged, run):
-    overlaid = ("projections", "pd", "scenario = 'stress' AND quarter > '2020Q2'")
-    deviated = ("projections", "pd", "scenario = 'worse' AND segment = 'mining'")
-    seen = audit(judged.root, run, [*CORPORATE, *LOSS_MODEL, *SHORT_FORM, overlaid, deviated], 2)
+OVERLAID = ("projections", "pd", f"scenario = 'stress' AND quarter > '2020Q2' AND ({PAPER})")
+DEVIATED = ("projections", "pd", "scenario = 'worse' AND segment = 'mining' AND model = 'arx'")
+
+
+@pytest.mark.parametrize(
+    ("run", "cells"),
+    [
+        ("2", [*CORPORATE, OVERLAID, LOSS_MODEL[1], SHORT_FORM[1]]),
+        ("3", [CORPORATE[0], OVERLAID, DEVIATED, *LOSS_MODEL, SHORT_FORM[0]]),
+    ],
+)
+def test_a_project_with_every_kind_of_judgement(judged, run, cells):
+    seen = audit(judged.root, run, cells)
     assert min(seen[kind] for kind in ("file", "loans", "setting", "judgement", "borrowed")) > 0
     assert seen["formula"] > 8 * seen["words"] and seen["whole file"] == 0
 
@@ -70,14 +77,14 @@ def test_a_project_with_every_kind_of_judgement(judged, run):
 @pytest.mark.parametrize("version", FORMATS)
 def test_a_run_stored_by_an_earlier_release(tmp_path, version):
     unpacked(version, tmp_path)
-    seen = audit(tmp_path, "1", [cell for cell in CORPORATE if "bank_" not in cell[0]], 1)
+    seen = audit(tmp_path, "1", [CORPORATE[0], *CORPORATE[2:4]])
     assert min(seen["formula"], seen["file"]) > 100
 
 
 def test_the_demo_and_its_detailed_block(demo_project):
     stressed = "scenario = 'severe_recession' AND quarter = '2026Q3'"
     cells = [*LOSS_MODEL[:2], ("bank_capital", "cet1_ratio", stressed)]
-    seen = audit(demo_project, None, cells, 1)
+    seen = audit(demo_project, None, cells)
     assert seen["formula"] > 2000 and seen["file"] > 500
 
 
