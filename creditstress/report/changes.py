@@ -16,6 +16,7 @@ from creditstress.report.headline import (
     every_scenario,
     has_many_scenarios,
     headline,
+    headline_scenario,
     headline_summary,
     latest_returns,
     listed_scenarios,
@@ -41,6 +42,7 @@ class Since:
     summary: pd.DataFrame
     lows: pd.DataFrame
     comparison: Comparison
+    scenario: str | None
 
     def parts(self, measure: str) -> pd.DataFrame:
         """A row for each scenario in both releases: `before`, each cause, and `after`."""
@@ -65,7 +67,9 @@ def since(release: Release) -> Since | Point:
             returns, summary = latest_returns(earlier), headline_summary(earlier)
             lows = capital_lows(earlier)
             comparison = compare(earlier, release, _compared(earlier, release))
-            return Since(run_id, day, chosen, returns, summary, lows, comparison)
+            return Since(
+                run_id, day, chosen, returns, summary, lows, comparison, headline_scenario(earlier)
+            )
     except CreditStressError as error:
         return "No comparison.", f"The release before, {run_id}, cannot be read: {error}"
 
@@ -94,8 +98,10 @@ def in_brief(release: Release) -> list[Point]:
     shared = next((scenario for scenario in ranked if scenario in then), None)
     moves = [*(_moves(release, earlier, shared) if shared else ()), *_capital(release, earlier)]
     returns = latest_returns(release)
+    leads = ranked[0] if ranked and earlier.scenario not in (None, ranked[0]) else None
     differences = [
         *_headlines(earlier.headline, headline(release)),
+        *([f"{quoted(leads)} leads in place of {quoted(str(earlier.scenario))}"] if leads else []),
         *(
             [f"returns now run to {returns}"]
             if returns and returns != earlier.latest_returns
@@ -132,7 +138,10 @@ def _moves(release: Release, earlier: Since, scenario: str) -> Iterator[Point]:
     if lost and unit == earlier.headline.amount_unit:
         shares = 100 * causes("cumulative_loss") / lost
         why = [f"{cause} ({signed(share, 2)}%)" for cause, share in shares.items()]
-    yield (f"Losses {move},", f"from {listed(why, 3)}.") if why else (f"Losses {move}.", "")
+    if scenario != headline_scenario(release):
+        yield f"Losses {move}", f"in that scenario{', from ' * bool(why)}{listed(why, 3)}."
+    else:
+        yield (f"Losses {move},", f"from {listed(why, 3)}.") if why else (f"Losses {move}.", "")
 
 
 def _capital(release: Release, earlier: Since) -> Iterator[Point]:

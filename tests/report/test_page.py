@@ -134,6 +134,7 @@ def test_a_pinned_scenario_leads_and_a_costlier_one_is_still_named(built):
     with open_release(built.root) as release:
         assert headline.headline_scenario(release) == "baseline"
         text = next(summary.blocks(release)).text
+        assert "“Baseline” leads in place of “Stress”" in changes.in_brief(release)[-1][1]
     assert text.startswith("In the headline scenario, “Baseline”")
     assert "Losses are highest in “Stress”" in text
 

@@ -25,7 +25,9 @@ function hoverText(value, unit) {
 function baseAxis(chart, width) {
   const values = [...new Set(chart.marks.flatMap((m) => (m[1] === "level" ? [] : arrays[m[3]])))];
   if (chart.horizontal) return [{ type: "category" }, plain];
-  if (values.every((value) => typeof value !== "string")) return [{ type: "linear" }, (x) => x];
+  if (values.every((value) => typeof value !== "string")) {
+    return [{ type: "linear", exponentformat: "none", separatethousands: true }, (x) => x];
+  }
   if (values.every((value) => MONTH.test(value))) {
     return [{ type: "date", hoverformat: "%Y-%m" }, (month) => `${month}-01`];
   }
