@@ -7,7 +7,9 @@ from pathlib import Path
 from benchmarks.timing import CREDITSTRESS, cost
 from creditstress import open_release
 from creditstress.export.folder import write_folder
+from creditstress.export.short import write_short_workbook
 from creditstress.export.workbook import write_workbook
+from creditstress.report.committee.brief import render_brief
 from creditstress.report.page import render
 
 
@@ -21,6 +23,9 @@ def main(project):
         page, seconds = timed(render, release)
         print(f"report: {len(page.encode()) / 1e6:.2f} MB (target 8)")
         print(f"report: {seconds:.1f} s of CPU (target 3 for a first release)")
+        print(f"brief: {timed(render_brief, release)[1]:.1f} s of CPU, after the report")
+        sheets, seconds = timed(write_short_workbook, release, Path(scratch, "short.xlsx"))
+        print(f"short workbook: {len(sheets)} sheets, {seconds:.1f} s of CPU, after the report")
         for kind in ("parquet", "csv"):
             tables, seconds = timed(write_folder, release, Path(scratch, kind), kind)
             print(f"{kind}: {len(tables)} tables, {seconds:.1f} s of CPU")
