@@ -103,6 +103,9 @@ def test_the_eba_example_opens_at_the_published_figures(shared, tmp_path, monkey
     first_year = impairments.query("Scenario == 'Adverse scenario' and Period == 201612")
     rows = first_year.merge(exposures, on=["LEI_code", "Exposure"])
     system = release.table("bank_system_capital").query("scenario == 'adverse'")
+    stated, ratios = PREPARE.with_name("README.md").read_text("utf-8"), system.cet1_ratio
+    assert f"opens at {ratios.iloc[0]:.1%}" in stated and f"drops to {ratios.min():.1%}" in stated
+    assert f"end at {ratios.iloc[-1]:.1%}" in stated
     assert np.allclose(
         [system.cet1.iloc[0], system.total_assets.iloc[0], system.impaired_provisions.iloc[1]],
         [
