@@ -15,7 +15,7 @@ from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-BESIDE = ("assets", "pipelines", "quality", "resources")
+BESIDE = ("assets", "docs", "pipelines", "quality", "resources")
 WHOLE_REFRESHES = "pipeline or projects or demo or example"
 # mutmut numbers each function's faults. Their last digit draws the sample, in this order.
 DIGITS = "2749160538"
