@@ -1,3 +1,4 @@
+import functools
 import re
 import runpy
 from pathlib import Path
@@ -6,8 +7,9 @@ import pytest
 
 from creditstress.release import open_release
 from creditstress.settings.load import parse_settings
-from pipelines.cli import build_parser
+from tests.small import command
 
+FLAG = r"--[a-z][a-z-]*"
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/*.md"))]
 
@@ -53,16 +55,25 @@ def test_the_readme_lists_every_page():
     assert sorted(listed) == sorted(page.relative_to(ROOT).as_posix() for page in PAGES[1:])
 
 
-def test_links_lead_somewhere_and_commands_exist():
-    usage = build_parser().format_help()
+def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
-        for command in re.findall(r"(?:\$ |`)creditstress ([a-z]+)", page.read_text()):
-            assert f"    {command} " in usage, (page.name, command)
 
 
-@pytest.mark.parametrize("page", ["refresh.md", "methods.md", "cluster.md"])
-def test_settings_examples_load(page):
-    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    assert parse_settings("\n".join(examples).encode()) != parse_settings(b"")
+def test_commands_and_their_flags_exist():
+    usage = functools.cache(lambda name: command(name, "--help"))
+    for page in PAGES:
+        code = "\n".join(part for _, part in re.findall(r"(?s)(`+)(.*?)\1", page.read_text()))
+        for name, rest in re.findall(r"(?m)^(?:\$ )?creditstress ([a-z][\w-]*)([^#\n]*)", code):
+            assert usage(name).status == 0, (page.name, name)
+            unknown = set(re.findall(FLAG, rest)) - set(re.findall(FLAG, usage(name).out))
+            assert not unknown, (page.name, name)
+
+
+def test_settings_examples_load():
+    for page in PAGES:
+        examples = re.findall(r"(?s)```toml\n(.*?)```", page.read_text())
+        for example in (text for text in examples if "[[levels]]" not in text):  # a layout file
+            continued = examples[0] if example.lstrip("[").startswith("ramm.") else ""
+            assert parse_settings(f"{continued}{example}".encode()) != parse_settings(b""), page
