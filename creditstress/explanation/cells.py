@@ -24,8 +24,8 @@ from creditstress.explanation.stored import Row, Rule, Run, spelled
 from creditstress.names import name_key
 from creditstress.release import Release
 
-_MODULES = (series, history, projections, loss_model, loss_banks, losses)
-_MODULES += (loans, capital, short_form)
+_MODULES = [series, history, projections, loss_model, loss_banks, losses]
+_MODULES += [loans, capital, short_form]
 _RULES: dict[str, Rule] = {name: rule for one in _MODULES for name, rule in one.RULES.items()}
 _MOST_LISTED = 12
 
@@ -66,7 +66,8 @@ def _matching(text: str, values: list[Any]) -> list[Any]:
 
 def _key(run: Run, table: str, given: Mapping[str, str]) -> Row:
     """λ and the model default to the headline's, and any other key to its only value."""
-    names, chosen = run.key_of(table), {}
+    names = run.key_of(table)
+    chosen: Row = {}
     for name, text in given.items():
         if name not in names:
             raise CreditStressError(

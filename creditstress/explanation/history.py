@@ -33,7 +33,7 @@ def returns_of(run: Run, books: Iterable[Row]) -> dict[str, list[Row]]:
 
 
 def loan_history(run: Run, row: Row) -> Node:
-    key = {name: row[name] for name in ("bank", "segment") if name in row}
+    key = only(row, *["bank"] * ("bank" in row), "segment")
     books = _books(run, **key)
     return history(run, "The returns of every quarter.", key, returns_of(run, books))
 

@@ -78,7 +78,8 @@ def _formulas(node: Node, whole: bool) -> list[str]:
         return texts
     listed = f"sum({', '.join(inputs)})"
     short = texts[0].replace(listed, f"the sum of {len(inputs)} inputs")
-    return [_cut(short, _LONGEST_FORMULA), *(t for t in texts[1:] if len(t) <= _LONGEST_FORMULA)]
+    fitting = (text for text in texts[1:] if len(text) <= 2 * _LONGEST_FORMULA)
+    return [_cut(short, _LONGEST_FORMULA), *fitting]
 
 
 def _size(branch: Branch) -> float:
@@ -184,8 +185,8 @@ def sources(nodes: Iterable[Node], whole: bool) -> Iterator[str]:
     for node in nodes:
         source = node.working.source
         if "file" in source:
-            rows = (source["row"], source.get("last_row"))
-            files.setdefault(source["file"], []).extend(row for row in rows if row)
+            ends = (source["row"], source.get("last_row"))
+            files.setdefault(source["file"], []).extend(row for row in ends if row)
             reading.setdefault(source["file"], {}).update(dict.fromkeys(source.get("reading", ())))
         elif "reason" in source:
             entry = re.sub(r"(\.\d+)\.\w+$", r"\1", source["setting"])

@@ -104,10 +104,11 @@ def run(args: argparse.Namespace) -> int:
             told = sum(one.working.in_words for one in nodes)
             worked = sum(bool(one.working.formula) for one in nodes) - told
             held = "not all of which give" if problems else "which give"
-            print(f"Behind it are {worked:,} formulas, {held} the stored values.")
+            if worked:
+                print(f"Behind it are {worked:,} formula(s), {held} the stored values.")
             if told:
-                print(f"{told:,} more steps, such as estimates, are told in words.")
-            if not args.full:
+                print(f"{told:,} step(s), such as estimates, are told in words and not checked.")
+            if node.working.inputs and not args.full:
                 print("To open an input marked ...: --input NAME, --depth N, or --full.")
     say(*problems)
     return int(bool(problems))
