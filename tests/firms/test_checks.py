@@ -47,7 +47,7 @@ def test_a_last_year_that_is_not_what_it_seems(statements, last_year, rule):
     assert list(said(checks.STATEMENT_RULES, firm_statements=made)) == [rule] * bool(rule)
 
 
-@pytest.mark.parametrize(("defaults", "warns"), [(6, False), (30, True)])
+@pytest.mark.parametrize(("defaults", "warns"), [(6, False), (11, False), (30, True)])
 def test_dropped_statements_that_fail_more_often(defaults, warns):
     sample = pd.DataFrame(
         {"status": ["used", "missing_roa"], "statements": [1000, 100], "defaults": [50, defaults]}
@@ -147,6 +147,7 @@ def test_a_model_that_is_weak_or_could_not_be_tested():
         (30, (99, 1), [1.0, 2.0], []),
         (1, (60, 40), [1.0, 2.0], ["firm_portfolio_is_scored"]),
         (30, (NAN, NAN), [NAN, NAN], ["firm_portfolio_is_scored"]),
+        (5, (NAN, NAN), [NAN, NAN], []),
         (0, (99, 0), [1.0, NAN], ["firm_exposures_are_complete"]),
     ],
 )

@@ -143,10 +143,13 @@ def test_a_quarters_pd_does_not_depend_on_what_follows(run, model, seed, length)
 
 @models
 @few
-@given(seed=seeds, unit=st.sampled_from([1e-3, 1e6]))
+@given(seed=seeds, unit=st.sampled_from([1e-6, 1e6]))
 def test_the_unit_of_money_and_the_order_of_firms_do_not_matter(run, model, seed, unit):
     other = accounts(seed, unit).assign(firm=lambda x: x.firm.str[::-1]).iloc[::-1]
-    first, second = (run(model, firms, wander(seed))[0] for firms in (accounts(seed), other))
+    (first, _, rates), (second, _, other_rates) = (
+        run(model, firms, wander(seed)) for firms in (accounts(seed), other)
+    )
+    pd.testing.assert_frame_equal(other_rates, rates, rtol=1e-9)
     both = first.merge(second.assign(firm=second.firm.str[::-1]), on=BY_FIRM)
     assert len(both) == len(first)
     np.testing.assert_allclose(both.annual_pd_y, both.annual_pd_x, rtol=1e-9)

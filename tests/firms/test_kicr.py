@@ -195,3 +195,12 @@ def test_too_few_defaults_and_perfect_separation_are_clear_errors(cross_section)
 def test_folds_that_cannot_be_fitted_give_no_verdict(cross_section):
     summary, _ = validate_kicr(cross_section[0][:700], FirmSample(), KicrSettings(), 2, 1)
     assert summary.empty
+
+
+@pytest.mark.parametrize("count", [7, 8])
+def test_a_function_needs_eight_bins(count):
+    ratio = np.repeat(np.linspace(-1, 1, count), 400)
+    defaulted = np.tile(np.arange(400), count) < 40 * np.exp(-ratio)
+    bins = gather(ratio, np.zeros(len(ratio)), defaulted, bin_defaults=5)
+    assert len(bins.kicr) == count
+    assert (fit_pd_function(bins, KicrSettings(ceiling=0.5)) is not None) == (count == 8)

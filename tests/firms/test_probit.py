@@ -10,7 +10,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 from creditstress.errors import ModelError, SettingsError
 from creditstress.firms.probit import Block, fit_probit
 from creditstress.firms.probit_model import estimate_probit
-from creditstress.firms.probit_panel import later_outcomes
+from creditstress.firms.probit_panel import later_outcomes, sampling_weights
 from creditstress.firms.probit_terms import Design
 from creditstress.firms.proxy import later_shares, quarter_shares
 from creditstress.settings.firms import FirmSample, ProbitSettings
@@ -80,6 +80,7 @@ def test_later_outcomes_follow_the_firm_through_incomplete_statements(statements
     expected = [[0, 0, 1], [0, 1, -1], [1, -1, -1], [0, -1, -1], [0, -1, -1], [1, -1, -1], [-1] * 3]
     assert later_outcomes(made, None).tolist() == expected
     assert later_outcomes(made[::-1], None).tolist() == expected[::-1]
+    assert later_outcomes(made.iloc[[1, 0]], None)[1].tolist() == [0, 0, -1]
     assert later_outcomes(made, 2002)[0].tolist() == [0, 0, -1]
 
 
@@ -231,3 +232,21 @@ def test_the_firm_terms_are_those_of_table_b1(statements):
     }
     for name, values in expected.items():
         np.testing.assert_allclose(terms[name], values)
+
+
+@pytest.mark.parametrize("defaults", [4, 5])
+def test_a_dummy_needs_five_defaults(small, defaults):
+    firms = small.statements
+    failed = firms.defaulted.astype(bool)
+    chosen = np.where(failed, failed.cumsum() <= defaults, firms.index % 20 == 0)
+    industry = np.where(chosen, "mining", "retail")
+    tables = estimate(small, firms.assign(industry=industry), firm_variables=("industry",))
+    assert np.isfinite(cubic(tables).estimate["industry:mining"]) == (defaults == 5)
+
+
+def test_a_sample_keeps_the_weight_of_each_year_and_outcome():
+    rng = np.random.default_rng(0)
+    outcomes, year = rng.integers(-1, 2, (20_000, 3)), rng.integers(1980, 2020, 20_000)
+    weights = pd.Series(sampling_weights(outcomes, year, 2000, rng))
+    assert (weights == 0).mean() > 0.7
+    np.testing.assert_allclose(weights.groupby([year, *outcomes.T]).mean(), 1)

@@ -6,6 +6,7 @@ import statsmodels.api as sm
 from creditstress.errors import ModelError, SettingsError
 from creditstress.firms import roa
 from creditstress.firms.macro import year_quarters
+from creditstress.firms.pass_through import fit_pass_through, rate_terms
 from creditstress.firms.published import published_coefficients
 from creditstress.firms.satellites import estimate_satellites
 from creditstress.settings.firms import FirmSample, SatelliteSettings
@@ -137,3 +138,21 @@ def test_what_is_missing_is_named(world):
 
 def test_a_fiscal_year_ends_in_its_quarter():
     assert year_quarters(2016, 1) == ["2015Q2", "2015Q3", "2015Q4", "2016Q1"]
+
+
+@pytest.mark.parametrize(("firms", "years", "fits"), [(10, 5, True), (9, 5, False), (10, 4, False)])
+def test_a_slope_needs_ten_firms_and_five_years(firms, years, fits):
+    rng, (firm, year) = np.random.default_rng(0), np.indices((firms, years)).reshape(2, -1)
+    panel = roa.Panel(firm, year, rng.normal(size=len(firm)), rng.normal(size=(years, 1)))
+    assert (roa.within_slopes(panel) is not None) == fits
+
+
+def test_the_pass_throughs_errors_are_newey_and_wests_with_one_lag():
+    short, term, noise = map(pd.Series, np.random.default_rng(0).normal(size=(3, 13)))
+    terms, rate = rate_terms(short, short + term)[1:], (short + term + 0.1 * noise)[1:]
+    x, inverse = terms.to_numpy(), np.linalg.inv(terms.T @ terms)
+    scores = x * (rate.to_numpy() - x @ inverse @ x.T @ rate.to_numpy())[:, None]
+    bartlett = np.eye(12) + (np.eye(12, k=1) + np.eye(12, k=-1)) / 2
+    covariance = inverse @ scores.T @ bartlett @ scores @ inverse * 12 / (12 - 4)
+    errors = fit_pass_through(rate, terms).std_error
+    np.testing.assert_allclose(errors, np.sqrt(np.diag(covariance)))

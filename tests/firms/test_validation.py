@@ -53,3 +53,10 @@ def test_calibration_by_decile():
     assert list(verdict.deciles.mean_annual_pd) == pytest.approx([0.1, 0.5])
     assert stack_verdicts([verdict], usable=400)[0].share_tested.item() == 0.25
     assert verdict.summary.brier[0] == pytest.approx((0.81 + 49 * 0.01 + 50 * 0.25) / 100)
+
+
+def test_delongs_error_worked_by_hand():
+    """The defaults outrank ⅓ and all of the survivors, who are outranked by all, ½ and ½."""
+    risk, defaulted = np.arange(5.0), np.array([False, True, False, False, True])
+    error = np.sqrt((2 / 9) / 2 + (1 / 12) / 3)
+    assert area_under_curve(risk, defaulted) == pytest.approx((2 / 3, error))
