@@ -53,7 +53,7 @@ def models_read(settings: Settings, headline: str) -> set[str]:
 def suppliers(settings: Settings) -> set[str]:
     """The blocks from which the banks take default rates."""
     portfolios = settings.banks.portfolios.values() if settings.banks else ()
-    return {portfolio.source for portfolio in portfolios}.intersection(_SUPPLIERS)
+    return set(_SUPPLIERS).intersection(portfolio.source for portfolio in portfolios)
 
 
 def narrowed(
