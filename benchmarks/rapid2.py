@@ -89,12 +89,12 @@ def main() -> int:
     print(f"RAPID2, {args.rows:,} rows")
     for name, side in (("bare DuckDB aggregate", theirs), ("archived, checked, aggregated", own)):
         print(f"  {name:30} {side['seconds']:6.1f} s ({side['cpu']:.1f} s of CPU)")
-    target = "at most 3" if usual else "the same time a row"
+    target = "at most 2" if usual else "the same time a row"
     print(
         f"  ratio {ratio:.2f}; {own['seconds'] / args.rows * 1e6:.2f} µs a row (target: {target})"
     )
     print(f"  peak memory {own['gigabytes']:.2f} GB (target: under {memory})")
-    return int((usual and ratio > 3) or own["gigabytes"] >= memory)
+    return int((usual and ratio > 2) or own["gigabytes"] >= memory)
 
 
 if __name__ == "__main__":

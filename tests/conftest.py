@@ -9,6 +9,7 @@ from hypothesis import settings
 import pipelines  # noqa: F401  (before NumPy loads, so that it has one thread, as in a refresh)
 
 gc.set_threshold(100_000, 20, 100)
+os.fsync = lambda _: None  # no test cuts the power, so none need wait for the disk
 os.environ["CREDITSTRESS_DEBUG"] = "1"  # a fault of ours shows its traceback
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

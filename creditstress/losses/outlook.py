@@ -59,7 +59,7 @@ class Outlook:
     quarters: Sequence[str]
     runs: Sequence[Run]
 
-    def _by(self, axis: str, labels: Sequence[str], **columns: FloatArray | str) -> pd.DataFrame:
+    def _by(self, axis: str, labels: Sequence[str], **columns: np.ndarray | str) -> pd.DataFrame:
         return grid({"scenario": self.scenarios, axis: labels, "quarter": self.quarters}, **columns)
 
     @cached_property
