@@ -5,8 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pipelines  # noqa: F401  (sets the numerical libraries' threads as a refresh does)
-
 RUNS = (
     ["estimators"],
     ["refresh"],
