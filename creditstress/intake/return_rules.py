@@ -59,8 +59,9 @@ def _missing_banks(rows: pd.DataFrame, line: tuple[str, ...]) -> pd.DataFrame:
     if len(line) > 1:
         lines = gaps(rows, line)
         lines = lines.assign(value=_unexplained_by(lines, banks, ["bank"]))
-        holes = lines[lines["value"] > 0]
-        found.append(lines.assign(who=pd.Series(records(holes, line), holes.index, "str")))
+        # Rows that pass are only counted, and there may be millions.
+        holes, lines = lines[lines["value"] > 0], lines.loc[lines["value"] == 0, ["value"]]
+        found += [holes.assign(who=records(holes, line)), lines]
     return pd.concat(found, ignore_index=True)
 
 

@@ -1,7 +1,9 @@
 """The rules of write-offs: a quarter's own flow, in the unit of the loans."""
 
 from dataclasses import replace
+from functools import reduce
 
+import numpy as np
 import pandas as pd
 
 from creditstress.intake.return_rules import BANK_RULES
@@ -19,9 +21,11 @@ def _share_of_loans(rows: pd.DataFrame, a2: pd.DataFrame, n3: pd.DataFrame) -> p
     filed = returns.drop_duplicates(key)[[*key, "total_loans"]].rename(
         columns={"total_loans": "filed"}
     )
-    both = rows.dropna(subset=key).merge(filed, on=key, how="left").sort_values("quarter")
-    books = both["total_loans"].fillna(both["filed"]).groupby([both[name] for name in _LINE])
-    both["loans"] = pd.concat([books.shift(back) for back in range(_RECENT)], axis=1).max(axis=1)
+    rows = rows.dropna(subset=key).reset_index(drop=True)
+    loans = rows["total_loans"].fillna(rows[key].merge(filed, how="left")["filed"])
+    order = rows["quarter"].argsort().to_numpy()
+    books = loans.iloc[order].groupby(rows.groupby(_LINE).ngroup().to_numpy()[order])
+    both = rows.assign(loans=reduce(np.fmax, (books.shift(back) for back in range(_RECENT))))
     known = both[(both["loans"] > 0) & both["net_write_offs"].notna()]
     return known.assign(value=known["net_write_offs"].abs() / known["loans"])
 
