@@ -91,13 +91,16 @@ def project_accounts(
     changes: pd.DataFrame,
     settings: ShortFormSettings,
     weights: Mapping[str, float] | None = None,
+    opened: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """One scenario's rows of `short_form_capital`. `changes` are its rows of `loss_scenarios`.
 
-    A blend of scenarios has the `weights` of their shocks. Stocks are (opening and each quarter,
-    banks), and flows (quarters, banks).
+    A blend of scenarios has the `weights` of their shocks. `opened` saves calling `open_banks`
+    again. Stocks are (opening and each quarter, banks), and flows (quarters, banks).
     """
-    opened, ahead = open_banks(summaries, losses.scenario, losses.opening), list(losses.path)
+    if opened is None:
+        opened = open_banks(summaries, losses.scenario, losses.opening)
+    ahead = list(losses.path)
     banks, start = opened.index, {name: opened[name].to_numpy() for name in opened}
     books = _by_bank(losses, losses.books, banks)
     scale = start["loans"] / books["loans"].to_numpy()

@@ -1,7 +1,8 @@
 """What a PD model expects each book of loans to lose, at a scenario's opening and along it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -59,10 +60,20 @@ class LossSource:
     loss_books: pd.DataFrame
     pd_history: pd.DataFrame
     starting_pds: Mapping[str, Mapping[str, float]]
+    _unchanged: dict[tuple[str, ...], pd.Series] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _lives(self) -> pd.Series:
+        return self.loss_books.groupby("segment")["loan_kind"].first().map(_LIVES)
 
     def _unchanged_economy(self, changes: pd.DataFrame, first: str) -> pd.Series:
-        still = changes[changes["quarter"] == first].assign(value=lambda rows: 0 * rows["value"])
-        return self.loss_model.project(still, draws=0).expected_losses.set_index(_BOOK)["loss"]
+        """Scenarios that start together and give the same series share it."""
+        rows = changes[changes["quarter"] == first]
+        key = (first, *sorted(rows.loc[rows["value"].notna(), "variable"]))
+        if key not in self._unchanged:
+            still = self.loss_model.project(rows.assign(value=0 * rows["value"]), draws=0)
+            self._unchanged[key] = still.expected_losses.set_index(_BOOK)["loss"]
+        return self._unchanged[key]
 
     def _last_pds(self, books: pd.DataFrame, opening: str) -> pd.Series:
         past = self.pd_history[self.pd_history["quarter"] == opening]
@@ -84,8 +95,7 @@ class LossSource:
                 f'"{segment}" has no PD for {opening}, so its allowance has nothing to start from. '
                 "Give one in projection.starting_pds."
             )
-        kinds = self.loss_books.groupby("segment")["loan_kind"].first()
-        lives = now.index.get_level_values("segment").map(kinds.map(_LIVES))
+        lives = now.index.get_level_values("segment").map(self._lives)
         books = pd.DataFrame({"loans": now["exposure"], "at_opening": usual, "life": lives})
         return Losses(
             expected_losses["scenario"].iloc[0],

@@ -9,6 +9,7 @@ from creditstress.settings.cdm import LossSettings
 from creditstress.settings.short_form import ShortFormSettings
 from creditstress.short_form.accounts import project_accounts, system_capital
 from creditstress.short_form.losses import Losses, LossSource
+from creditstress.short_form.opening import open_banks
 from creditstress.tables.banks import LOSS_BRIDGE
 from creditstress.tables.short_form import SHORT_FORM_CAPITAL, SHORT_FORM_SYSTEM_CAPITAL
 
@@ -62,10 +63,15 @@ def project_capital(
     history = (loss_books, loss_roles, macro_series, pd_history, loss_effects, loss_covariances)
     fitted = LossModel.of(*history, losses, poisson_lambda, seed=0)
     source, capital, bridges = LossSource(fitted, loss_books, pd_history, starting_pds), [], []
+    paths = loss_scenarios.groupby("scenario")
+    openings: dict[str, pd.DataFrame] = {}
     for name, own in rows[rows["scenario"].isin(settings.scenarios or known)].groupby("scenario"):
-        changes = loss_scenarios[loss_scenarios["scenario"] == name]
+        changes = paths.get_group(name)
         along = source.along(own, changes)
-        capital.append(project_accounts(summaries, along, changes, settings))
+        if along.opening not in openings:
+            openings[along.opening] = open_banks(summaries, along.scenario, along.opening)
+        opened = openings[along.opening]
+        capital.append(project_accounts(summaries, along, changes, settings, opened=opened))
         bridges.append(_bridge(along, capital[-1]))
     banks = SHORT_FORM_CAPITAL.stack(capital)
     system = SHORT_FORM_SYSTEM_CAPITAL.conform(system_capital(banks, settings))
