@@ -75,6 +75,17 @@ def test_all_twelve_rates_find_the_pass_through_built_into_the_demo(six_banks):
     assert 100 * last["consumer_loans"] == pytest.approx(4.2 + 0.6 * 0.15 + 0.2 * 0.5, abs=0.03)
 
 
+def test_a_projection_carries_on_the_last_change(six_banks):
+    case = six_banks()
+    paths, coefficients = project(case, interest={"long_run": ["tbill_6m"]})
+    before, now = 100 * system_rates(case.feeds.balance_sheets, case.feeds.income).mortgages[-2:]
+    bill = case.macro.query("series == 'tbill_6m'").value.iloc[-1]
+    terms = pd.Series({"intercept": 1, "rate@1": now, "change@1": now - before, "tbill_6m@1": bill})
+    change = coefficients.query("item == 'mortgages'").set_index("term").estimate @ terms
+    first = 100 * paths.query("item == 'mortgages'").rate.iloc[1]
+    assert first == pytest.approx(now + change, abs=1e-10)
+
+
 def test_a_rate_that_never_moved_stays_and_growth_terms_are_estimated(six_banks):
     case = six_banks().with_values("income", interest_on_personal_demand_deposits=0.0)
     paths, coefficients = project(

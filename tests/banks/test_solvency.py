@@ -184,6 +184,7 @@ def test_no_scenario_gives_empty_tables(one_bank):
         ("income", {"interest_on_securities": np.nan}, "no interest_on_securities of Example"),
         ("income", {"taxes": np.nan}, "no taxes of Example Bank for 2024Q4"),
         ("income", {"provisions": 50.0}, "no tax rate.*banks.tax_rate"),
+        ("income", {"taxes": 7.0}, "no tax rate: it paid 7.00 a quarter on 6.00"),
         ("income", {"trading_income": -99.0}, "revenue of Example Bank"),
         ("income", {"interest_on_mortgages": 1.0}, "but no mortgages"),
         ("portfolios", {"drawn": 990.0}, "business_loans add up to 990"),
