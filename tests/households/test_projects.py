@@ -34,7 +34,7 @@ def project(tmp_path, sample):
     """A project whose survey has the required columns only."""
     files = {
         "households/survey.csv": sample.loc[:, :"undrawn_credit"],
-        "macro/history.csv": economy.history(1, "2025Q4").tail(4),
+        "macro/history.csv": economy.history(1, "2025Q4"),
         **{f"scenarios/{name}.csv": path for name, path in economy.scenarios(1, "2025Q4").items()},
     }
     for name, rows in files.items():
