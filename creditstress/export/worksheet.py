@@ -203,7 +203,7 @@ class Worksheet:
         chart.set_title({"name": title, "name_font": {"size": 11, "color": _NAVY}})
         chart.set_legend({"position": "bottom", "none": len(drawn) == 1})
         style = placed.styles[drawn[0]]
-        values = {
+        values: dict[str, Any] = {
             "major_gridlines": {"visible": True, "line": {"color": COLOURS["pale"]}},
             "num_format": "0%" if style == "rate" else "General" if style == "decimal" else "#,##0",
             "line": {"none": True},

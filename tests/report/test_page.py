@@ -150,7 +150,8 @@ def test_the_demo_s_claims_follow_its_results(demo):
 
 def test_five_per_cent_less_output_raises_the_demo_s_losses(demo):
     path = api.scenario_path(demo, "baseline")
-    poorer = api.what_if(demo, path.assign(real_gdp=0.95 * path["real_gdp"])).scenario_summary
+    with pytest.warns(UserWarning, match="extrapolate"):
+        poorer = api.what_if(demo, path.assign(real_gdp=0.95 * path["real_gdp"])).scenario_summary
     published = demo.sql("FROM scenario_summary WHERE scenario = 'baseline' AND poisson_lambda = 3")
     before, after = (rows.set_index("model")["cumulative_loss"] for rows in (published, poorer))
     for model in ("recommended", "arx"):

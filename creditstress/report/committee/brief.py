@@ -250,5 +250,6 @@ def _second_round(release: Release, capital: Capital) -> Iterator[Block]:
 
 def _spread(release: Release) -> Iterator[Block]:
     if has_many_scenarios(release):
-        yield distribution.listing(release)
-        yield distribution.histograms(release)
+        charts = distribution.histograms(release).charts
+        chart = next((chart for chart in charts if chart.title.startswith("Loss")), charts[-1])
+        yield Columns([[distribution.listing(release)], [chart]], wide_first=True)

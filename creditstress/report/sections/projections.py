@@ -165,7 +165,7 @@ def _peaks(paths: _Paths, scenario: str, value: float) -> Listing:
             | {model_name(model): path["pd"].max() for model, path in models.items()}
             | {"Worst of history": past["pd"].max(), "When": _when(past)}
         )
-    at_start = any(row["When"].endswith("*") for row in rows)
+    at_start = any(str(row["When"]).endswith("*") for row in rows)
     note = "* The first quarter on record, where the filtered PD is least certain." * at_start
     return Listing("Peak quarterly PD under each model", pd.DataFrame(rows), percent, note)
 
