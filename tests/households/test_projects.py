@@ -34,12 +34,13 @@ def project(tmp_path, sample):
     """A project whose survey has the required columns only."""
     files = {
         "households/survey.csv": sample.loc[:, :"undrawn_credit"],
-        "macro/history.csv": economy.history(1, "2025Q4"),
+        "macro/history.csv": economy.history(1, "2025Q4").tail(4),
         **{f"scenarios/{name}.csv": path for name, path in economy.scenarios(1, "2025Q4").items()},
     }
     for name, rows in files.items():
         (tmp_path / "landing" / name).parent.mkdir(parents=True, exist_ok=True)
-        rows.to_csv(tmp_path / "landing" / name, index=False)
+        needed = rows.drop(columns="policy_rate_gap", errors="ignore")
+        needed.to_csv(tmp_path / "landing" / name, index=False)
     (tmp_path / "creditstress.toml").write_text(SETTINGS)
     return tmp_path
 
