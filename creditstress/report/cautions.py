@@ -45,6 +45,7 @@ _MEANINGS = {
     "exits_explained": "banks that stopped filing",
     "same_banks_throughout": "banks that enter or leave the totals",
     "starts_from_latest_quarter": "scenarios that start before the latest returns",
+    "scenarios_as_written": "scenarios moved on to the latest quarter",
     "industries_near_aggregate": "industries scaled far to meet the aggregate",
     "corporate_anchor_covers_the_book": "a PD level that rests on part of the loans",
     "beats_ar2": "some past forecasts worse than a simple benchmark's",
