@@ -98,6 +98,28 @@ def test_net_recoveries_never_give_a_negative_loss(world):
         assert total(made)["crisis"] > 3 * total(made)["boom"] > 0
 
 
+def test_a_banks_corporate_rates_weigh_its_industries_by_loans_and_by_defaults(world):
+    made = scaled(world, "segment == 'construction'", total_loans=3).project({"s": world.path(1)})
+    where = "bank == 'east' and quarter == '2021Q4'"
+    rates = made.loss_bank_rates.query(where).set_index("segment")
+    firms = made.expected_losses.query(
+        f"{where} and segment in ('business_loans', 'construction')"
+    ).set_index("segment")
+    defaults = firms["pd"] * firms["exposure"]
+    assert firms["exposure"].nunique() > 1
+    assert rates.at["corporate", "pd"] == pytest.approx(defaults.sum() / firms["exposure"].sum())
+    multiple = rates.loc[firms.index, "lgd_multiple"] @ defaults / defaults.sum()
+    assert rates.at["corporate", "lgd_multiple"] == pytest.approx(multiple)
+
+
+def test_a_lone_segments_band_of_pds_is_the_band_of_its_first_quarters_loss(world):
+    lone = world.but(rows=world.rows.query("segment == 'construction'"))
+    made = lone.project({"s": world.path(1, length=1)})
+    pds, losses = made.projections.iloc[0], made.loss_bands.query("scope == 'system'").iloc[0]
+    for end in ("lower_80", "upper_80"):
+        assert pds[end] / pds["pd"] == pytest.approx(losses[end] / losses["cumulative_loss"])
+
+
 def test_banks_add_up_to_their_segment_and_the_bands_are_joint(world):
     made = scaled(world, "bank == 'east'", net_write_offs=3).project({"s": world.path(1)})
     rows = made.expected_losses.assign(defaults=lambda r: r["pd"] * r["exposure"]).groupby(
