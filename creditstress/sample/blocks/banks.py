@@ -20,10 +20,6 @@ from creditstress.tables.banks import (
 )
 
 SETTINGS = """
-[derived]  # loans are nominal, so the credit that they follow is too
-business_credit = "real_business_credit * cpi"
-us_nominal_gdp = "us_real_gdp * cpi"  # this world has no series of US credit or prices
-
 [banks]  # from losses to capital: Technical Report 113, section 4
 managed_assets = { equities = 0.5, government_bonds = 0.3, corporate_bonds = 0.2 }
 # What supervisory tests add to the paper; docs/banks.md gives the sources of these values.
@@ -49,6 +45,10 @@ consumer_loans = "consumer_credit"
 
 [banks.regions.united_states.credit]
 business_loans = "us_nominal_gdp"
+
+[derived]  # loans are nominal, so the credit that they follow is too
+business_credit = "real_business_credit * cpi"
+us_nominal_gdp = "us_real_gdp * cpi"  # this world has no series of US credit or prices
 
 [banks.regions.rest_of_world]
 growth = 0.01
