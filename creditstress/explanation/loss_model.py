@@ -271,7 +271,7 @@ class Path:
             "Write-offs per impaired dollar, as a multiple of those at peak property prices.",
             quarter,
             lambda: formula(
-                "exp(collateral * max(below_peak + price_fall, 0))",
+                "1 + collateral * (1 - exp(-max(below_peak + price_fall, 0)))",
                 collateral=self._habit("collateral"),
                 below_peak=self._distilled(
                     "How far log property prices were below their peak at the origin.",

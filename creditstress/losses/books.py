@@ -106,8 +106,15 @@ class Book:
 
     @cached_property
     def severity(self) -> FloatArray:
-        """Write-offs per impaired dollar, as a multiple of those with prices at their peak."""
-        return np.exp(self.habits.collateral * self.below_peak)
+        return self.severity_at(self.below_peak)
+
+    def severity_at(self, below_peak: FloatArray) -> FloatArray:
+        """Write-offs per impaired dollar, as a multiple of those with prices at their peak.
+
+        A lender's shortfall grows with the value that the collateral has lost, and so is linear in
+        the price. A power of the price would run away in a slump deeper than any on record.
+        """
+        return 1 - self.habits.collateral * np.expm1(-np.maximum(below_peak, 0))
 
     @cached_property
     def own_write_offs(self) -> FloatArray:

@@ -23,7 +23,7 @@ class Kind(BaseModel):
     property: float  # and of property prices
     write_off_rate: float  # per impaired dollar and quarter, with prices at their peak
     on_the_rise: float  # θ: the extra weight of the year's change in the stock
-    collateral: float  # η: the elasticity of write-offs per impaired dollar to a fall in prices
+    collateral: float  # η: the rise in write-offs per impaired dollar, were collateral worthless
 
 
 class Banks(BaseModel):

@@ -74,7 +74,7 @@ class Segment:
 
         given = -of_property(book.kind, changes)[0]
         fall = np.where(np.isnan(given), x[:, PROPERTY[1]], given)
-        severity = np.exp(book.habits.collateral * np.maximum(book.below_peak[origin] + fall, 0))
+        severity = book.severity_at(book.below_peak[origin] + fall)
         recent, long_run = (float(rate[origin]) for rate in self.rates)
         loss_rate = write_offs.along(book, origin, ratio, severity, recent, long_run)
         luck = self.book.borrowed.errors.write_off_rate * self._chance(seed, "write-offs", draws, 1)

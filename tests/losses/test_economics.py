@@ -98,7 +98,18 @@ def test_a_crisis_costs_what_crises_have_and_falls_hardest_on_construction(world
     assert rise.idxmax() == "construction" and rise.idxmin() == "credit_cards"
     assert 3 < rise["business_loans"] < 8 and 1.3 < rise["credit_cards"] < 2.5
     lgd = made.expected_losses.query("segment == 'mortgages'").groupby("scenario")["lgd"].max()
-    assert lgd["calm"] == 0.45 and 0.55 < lgd["crisis"] < 0.7
+    assert lgd["calm"] == 0.45 and 0.6 < lgd["crisis"] < 0.75
+
+
+def test_each_further_fall_in_prices_adds_less_to_the_lgd(world):
+    calm = world.path()
+    paths = {
+        f"{left}": calm.assign(house_prices=calm["house_prices"] * left / 10)
+        for left in (8, 6, 4, 2)
+    }
+    rows = world.project(paths).expected_losses.query("segment == 'business_loans'")
+    steps = np.diff(rows.groupby("scenario")["lgd"].max()[list(paths)])
+    assert (steps > 0).all() and (np.diff(steps) < 0).all()
 
 
 def test_write_offs_peak_with_the_rise_in_the_stock_and_fade_while_it_lingers(world):

@@ -117,8 +117,9 @@ def test_a_books_state_is_its_level_its_trend_and_its_boom():
 
 def test_past_write_offs_are_a_share_of_the_stock_and_of_its_rise():
     own = book([20, 20, 20, 20, 40, 4], house_prices=[100] * 3 + [50] * 3)
-    embedded = np.array([0.02, 0.02, 0.02, 0.02 * 2, 0.04 * 4, 0.004 * 4])
-    expected = [*embedded[:4], 0.16 + 0.5 * 0.14, 0.016 - 0.5 * 0.004]
+    # Prices have lost half, and in the quarter of their fall the mean of two in logs is felt.
+    embedded = np.array([0.02, 0.02, 0.02, 0.02 * (3 - 2 * 0.5**0.5), 0.04 * 2, 0.004 * 2])
+    expected = [*embedded[:4], 0.08 + 0.5 * 0.06, 0.008 - 0.5 * 0.012]
     assert write_offs.basis(own) == approx(expected)
     assert write_offs.basis(book([40] * 4 + [8]))[-1] == approx(0.008 / 10)
 
@@ -163,10 +164,12 @@ def test_the_central_path_splits_the_loss_into_pd_and_lgd():
     changes = moves(3, unemployment=0.5, house_prices=np.log([1.5, 1, 0.3]))
     paths = own.paths(effects(drift=-0.4, unemployment=2), 7, changes, 1, 0)
     assert odds(paths.ratio[0]) == approx(odds(0.02) + 1 - 0.1 * np.arange(1, 4))
-    assert paths.lgd == approx([0.4, 0.4 / 0.9, 1]) and paths.lgd_multiple == approx(
-        paths.lgd / 0.4
-    )
-    severity, rates = np.array([1, 0.9, 0.27]) ** -2.0, [rate[7] for rate in own.rates]
+    # Prices are above their peak, then 10% and 73% below it.
+    severity, rates = np.array([1, 1.2, 2.46]), [rate[7] for rate in own.rates]
+    assert paths.lgd == approx(0.4 * severity**0.5)
+    assert paths.lgd_multiple == approx(paths.lgd / 0.4)
+    high = segment(lgd=0.7, house_prices=[100] * 4 + [90] * 4)
+    assert high.paths(effects(), 7, changes, 1, 0).lgd[-1] == 1
     loss_rate = write_offs.along(own.book, 7, paths.ratio[0], severity, *rates)
     assert paths.pd[0] * paths.lgd == approx(loss_rate)
 
