@@ -14,7 +14,10 @@ from creditstress.losses.borrowed import Banks, Kind, shipped
 from creditstress.losses.drivers import NAMES, State, completed, drivers
 from creditstress.losses.economy import LEVELS, Economy, five_year_rise
 from creditstress.losses.effects import Effects, update, within, yearly_rows
+from creditstress.losses.model import fit_effects, sample_of
 from creditstress.losses.paths import Segment
+from creditstress.losses.scenarios import scenario_changes
+from creditstress.settings.cdm import Window
 
 NAN = np.nan
 HABITS = Kind(activity=1, property=1, write_off_rate=0.1, on_the_rise=0.5, collateral=2)
@@ -122,6 +125,8 @@ def test_past_write_offs_are_a_share_of_the_stock_and_of_its_rise():
     expected = [*embedded[:4], 0.08 + 0.5 * 0.06, 0.008 - 0.5 * 0.012]
     assert write_offs.basis(own) == approx(expected)
     assert write_offs.basis(book([40] * 4 + [8]))[-1] == approx(0.008 / 10)
+    fell_a_year_ago = book([20] * 6, house_prices=[100] + [50] * 5)
+    assert write_offs.basis(fell_a_year_ago)[-1] == approx(0.08 + 0.5 * (0.08 - 0.04))
 
 
 def test_the_rate_per_impaired_dollar_is_the_last_years_and_the_long_runs():
@@ -277,3 +282,41 @@ def test_a_small_banks_band_is_its_own_luck_and_a_lone_banks_is_the_systems():
     assert made[:, 0] == approx(1, abs=0.001)
     spread = np.exp(0.2 * np.sqrt(2) * np.array([-1.2816, 1.2816]))
     assert made[:2, 1:, 1].mean(axis=1) == approx(spread, rel=0.02)
+
+
+def test_banks_that_lose_nothing_have_bands_of_nothing():
+    assert not bands.bank_bands(np.ones((2, 1)), np.zeros((1, 11, 2)), 0.2, 1).any()
+
+
+def test_a_sample_includes_both_its_ends():
+    sample = sample_of(book([20] * 4), Window(start="2010Q2", end="2010Q3"))
+    assert sample.tolist() == [False, True, True, False]
+
+
+def test_a_scenario_is_measured_from_the_last_two_quarters_of_history(world):
+    _, roles, macro = world.history()
+    before, last = world.macro["house_prices"].iloc[-2:]
+    path = {"scenario": "s", "quarter": ["2020Q1", "2020Q2"], "series": "house_prices", "value": 80}
+    changes = scenario_changes(pd.DataFrame(path), macro, roles).query("variable == 'house_prices'")
+    assert list(changes["value"]) == approx(np.log([80 / before, 80**2 / before / last]) / 2)
+
+
+def test_the_share_borrowed_is_what_is_left_of_the_borrowed_variance(world):
+    rows = fit_effects(*world.history(), Window())[0].query("segment == 'mortgages'")
+    rows, (_, spread) = rows.set_index("driver").loc[list(NAMES)], shipped().prior("mortgage")
+    assert rows["share_borrowed"].min() < 0.9
+    assert list(rows["share_borrowed"]) == approx(list((rows["standard_error"] / spread) ** 2))
+
+
+def test_a_book_counts_however_large_its_unit(world):
+    small = world.rows.select_dtypes("number") / 1e6
+    assert len(world.but(rows=world.rows.assign(**small)).history()[0]) == len(world.rows)
+
+
+def test_a_book_that_is_all_impaired_has_finite_odds():
+    assert np.isfinite(odds(book([1000]).ratio)).all()
+
+
+def test_without_any_inflation_real_house_prices_stand_for_nominal_ones():
+    prices = economy(3, real_house_prices=[100, 90, 80]).levels["house_prices"]
+    assert prices == approx(np.log([100, 90, 80]))
