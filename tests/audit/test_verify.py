@@ -62,7 +62,7 @@ def test_a_past_run_verifies_from_the_store_alone(built):
 
 
 def test_verify_recomputes_and_names_the_original_versions(built, monkeypatch):
-    monkeypatch.setattr(losses, "_lgd", lambda *_: 0.46)
+    monkeypatch.setattr(losses, "lgd_of", lambda *_: 0.46)
     monkeypatch.setattr(software, "library_version", lambda _: "99.0")
     result = command("verify", built.root)
     assert result.status == 1

@@ -69,7 +69,7 @@ def test_the_supplied_rates_are_the_firms_own_pds_weighted_by_exposure(demo):
     assert set(opening.quarter) == {"2025Q4"}
     assert set(opening.pd) == set(rates.pd[rates.quarter == "2026Q1"])
     top_down = demo.table("projections").query(
-        f"{where} and model == 'arx' and poisson_lambda == 3"
+        f"{where} and model == 'recommended' and poisson_lambda == 3"
     )
     assert list(demo.table("firm_comparison").query(where).top_down_pd) == [top_down.pd.item()] * 3
 

@@ -78,7 +78,7 @@ def assert_recovers(project, expected):
 def test_killed_at_twenty_points(pending, tmp_path):
     project, renames, expected = pending
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["tests.small"])
+    context.set_forkserver_preload(["tests.small", "great_expectations"])
     points = sorted(set(np.linspace(1, renames, 20).round().astype(int)))
     assert len(points) == 20
     statuses = set()

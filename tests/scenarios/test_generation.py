@@ -167,7 +167,7 @@ def test_a_stronger_reaction_changes_nothing_at_the_threshold_or_below(fitted):
         ({"shocks": [{"variable": "rate", "size": 100}]}, "Check its unit"),
         ({"shocks": [{"variable": "rate", "size": 0.1, "month": 121}]}, "runs for 41 quarters"),
         ({"judgement": [SIGNED | {"reaction": {"us_output": 2}}]}, "that block has gdp, rate"),
-        ({"judgement": [SIGNED | {"reaction": {"gdp": 1e5}}]}, "explosive"),
+        ({"judgement": [SIGNED | {"reaction": {"gdp": 1e3}}]}, "explosive"),
     ],
 )
 def test_what_cannot_be_generated_is_explained(fitted, narrative, message):
