@@ -22,6 +22,8 @@ def main(project):
             for table in ("backtest_summary", "backtest_scores")
         )
     print(race.assign(mean_of_horizons=by_horizon["relative_rmse"]).round(3))
+    if "blend" not in race.index:
+        return
     error, coverage = race.loc["blend"]
     print(f"blend: {error:.3f} of the ARX's error (target {TARGET}, goal {GOAL})")
     print(f"inside its 80% bands: {coverage:.1%} (target {COVERAGE[0]:.0%} to {COVERAGE[1]:.0%})")
