@@ -125,7 +125,9 @@ class Store:
         try:
             with (
                 path.open("wb") as stream,
-                pq.ParquetWriter(stream, _schema(table), compression="zstd") as writer,
+                pq.ParquetWriter(
+                    stream, _schema(table), compression="zstd", write_statistics=False
+                ) as writer,
             ):
                 yield Draft(table, path, stream, writer)
         finally:

@@ -18,6 +18,8 @@ from creditstress.errors import StoreError
 from resources import copies
 from resources.files import commit, partial_beside, replacing, replacing_with_checksum
 
+_MEMORY = f"{200 * max(os.cpu_count() or 1, 2)}MB"  # DuckDB would keep all that it writes
+
 
 @contextmanager
 def _writable(path: Path) -> Iterator[Path]:
@@ -44,7 +46,8 @@ def _writing(target: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """The file is in a format that DuckDB 1.0 and later can open."""
     with _writable(target) as path:
         try:
-            with duckdb.connect(config=OFFLINE | {"temp_directory": f"{path}.spill"}) as new:
+            bounded = {"memory_limit": _MEMORY, "temp_directory": f"{path}.spill"}
+            with duckdb.connect(config=OFFLINE | bounded) as new:
                 new.execute("SET disabled_compression_methods = 'fsst,alprd'")  # slow, little gain
                 new.execute(f"ATTACH {literal(path)} AS new (STORAGE_VERSION 'v1.0.0'); USE new")
                 yield new

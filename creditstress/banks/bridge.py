@@ -41,7 +41,7 @@ def _steps(
     both = loans.merge(headline[[*_PLACE, "pd", "lgd"]], on=_PLACE, suffixes=("", "_headline"))
     return {
         "headline_loss": headline["loss"].sum(),
-        "horizon": headline.loc[headline["quarter"].isin(losses["quarter"]), "loss"].sum(),
+        "horizon": headline.loc[headline["quarter"].isin(losses["quarter"].unique()), "loss"].sum(),
         "loans_left_out": headline.merge(both[_PLACE].drop_duplicates())["loss"].sum(),
         "opening_loans": (both["opening"] * both["pd_headline"] * both["lgd"]).sum(),
         "default_rates": (both["opening"] * both["own_pd"] * both["lgd"]).sum(),

@@ -55,10 +55,12 @@ def _overruled(
 def _unanchored_share(anchor_pds: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.DataFrame:
     """The share of business loans that a derived corporate anchor knows nothing of."""
     own = anchor_pds[(anchor_pds["segment"] == CORPORATE) & (anchor_pds["source"] != "anchors")]
-    loans = segment_loans[segment_loans["quarter"].isin(own["quarter"])].query("kind == 'industry'")
+    loans = segment_loans[segment_loans["quarter"].isin(own["quarter"].unique())].query(
+        "kind == 'industry'"
+    )
     if not (total := loans["total_loans"].sum()):
         return pd.DataFrame()
-    left = loans[~loans["segment"].isin(anchor_pds["segment"])]
+    left = loans[~loans["segment"].isin(anchor_pds["segment"].unique())]
     names = ", ".join(sorted(set(left["segment"])))
     return pd.DataFrame({"industries": [names], "value": left["total_loans"].sum() / total})
 
@@ -67,9 +69,11 @@ def _banks_in_rapid2(
     rapid2: pd.DataFrame, bank_loans: pd.DataFrame, window: Window
 ) -> pd.DataFrame:
     filed = within(rapid2, window)
-    lenders = bank_loans[bank_loans["quarter"].isin(filed["quarter"])].query("kind == 'industry'")
+    lenders = bank_loans[bank_loans["quarter"].isin(filed["quarter"].unique())].query(
+        "kind == 'industry'"
+    )
     banks = lenders[["bank"]].drop_duplicates()
-    return banks.assign(value=banks["bank"].isin(filed["bank"]).astype(int))
+    return banks.assign(value=banks["bank"].isin(filed["bank"].unique()).astype(int))
 
 
 def anchor_rules(fewest: int) -> tuple[Rule, ...]:

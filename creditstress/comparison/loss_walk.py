@@ -60,14 +60,16 @@ class LossWalk(Walk[_State]):
         fit = {}
         for table in (LOSS_EFFECTS, LOSS_COVARIANCES):  # a new segment brings its later fit
             own, later = getattr(state, table.name), self.after[table.name]
-            fit[table.name] = table.stack([own, later[~later["segment"].isin(own["segment"])]])
+            fit[table.name] = table.stack(
+                [own, later[~later["segment"].isin(own["segment"].unique())]]
+            )
         return _State(
             books,
             data["macro_series"],
             data["pd_history"] if self.same(("filter", "anchor")) else state.pd_history,
             **fit,
             loss_scenarios=LOSS_SCENARIOS.stack(
-                [rejoined, paths[~paths["scenario"].isin(kept["scenario"])]]
+                [rejoined, paths[~paths["scenario"].isin(kept["scenario"].unique())]]
             ),
         )
 

@@ -96,7 +96,7 @@ class PaperWalk(Walk[_State]):
 
     def _with_new_segments(self, models: pd.DataFrame, name: str) -> pd.DataFrame:
         """A segment that is new or renamed has no earlier model, and brings its later one."""
-        later = self.after[name][~self.after[name]["segment"].isin(models["segment"])]
+        later = self.after[name][~self.after[name]["segment"].isin(models["segment"].unique())]
         later = later.assign(poisson_lambda=self.before.poisson_lambda)
         return pd.concat([models, later], ignore_index=True)
 
@@ -104,7 +104,7 @@ class PaperWalk(Walk[_State]):
         """An unchanged scenario's first growth rate moves with the history that it joins."""
         kept = self.unaltered_series()
         others = state.scenario_predictors[
-            ~state.scenario_predictors["scenario"].isin(kept["scenario"])
+            ~state.scenario_predictors["scenario"].isin(kept["scenario"].unique())
         ]
         rejoined = scenario_predictors(kept, macro, self.settings.variables)
         return SCENARIO_PREDICTORS.stack([rejoined, others])

@@ -114,7 +114,7 @@ def _against_history(
     """Each series of each scenario against its history up to the scenario's end."""
     history = {
         series: (rows["quarter"].to_numpy(), rows["value"].to_numpy())
-        for series, rows in macro[macro["series"].isin(scenario_series["series"])].groupby("series")
+        for series, rows in macro.groupby("series")
     }
     quarters, values = scenario_series["quarter"].to_numpy(), scenario_series["value"].to_numpy()
     found = []

@@ -134,7 +134,7 @@ def _loan_multiples(short_form_capital: pd.DataFrame) -> pd.DataFrame:
 
 def _left_out(short_form_capital: pd.DataFrame, loss_books: pd.DataFrame) -> pd.DataFrame:
     first = _openings(short_form_capital)[["bank", "quarter"]]
-    books = loss_books[loss_books["quarter"].isin(first["quarter"])]
+    books = loss_books[loss_books["quarter"].isin(first["quarter"].unique())]
     lenders = books.loc[books["total_loans"] > 0, ["bank", "quarter"]].drop_duplicates()
     return lenders.merge(first.assign(value=0), how="left").fillna({"value": 1})
 
@@ -159,7 +159,7 @@ def _missing_drivers(
     settings: ShortFormSettings,
 ) -> pd.DataFrame:
     read = loss_scenarios["variable"].isin([name for name, effect in settings.income if effect])
-    run = loss_scenarios["scenario"].isin(short_form_system_capital["scenario"])
+    run = loss_scenarios["scenario"].isin(short_form_system_capital["scenario"].unique())
     rows = loss_scenarios[read & run]
     return rows["value"].isna().groupby([rows["scenario"], rows["variable"]]).sum().reset_index()
 
