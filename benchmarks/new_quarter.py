@@ -41,6 +41,9 @@ if __name__ == "__main__":
         split_and_enlarge(project / "landing" / "rapid2", latest)
         history = reading_seconds(project)
         latest.rename(project / "landing" / "rapid2" / latest.name)
+        # As in the first refresh, A2's step is to pay for importing Great Expectations.
+        with next((project / "landing" / "a2").iterdir()).open("a") as a2:
+            a2.write("\n")
         quarter = reading_seconds(project)
     figure = f"{quarter:.1f} s against {history:.1f} s"
     name, target = "reading a new quarter, against the history", "its own file only"
