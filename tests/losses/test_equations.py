@@ -126,7 +126,7 @@ def test_past_write_offs_are_a_share_of_the_stock_and_of_its_rise():
     assert write_offs.basis(own) == approx(expected)
     assert write_offs.basis(book([40] * 4 + [8]))[-1] == approx(0.008 / 10)
     fell_a_year_ago = book([20] * 6, house_prices=[100] + [50] * 5)
-    assert write_offs.basis(fell_a_year_ago)[-1] == approx(0.08 + 0.5 * (0.08 - 0.04))
+    assert write_offs.basis(fell_a_year_ago)[-1] == approx(0.04 + 0.5 * (0.04 - embedded[3]))
 
 
 def test_the_rate_per_impaired_dollar_is_the_last_years_and_the_long_runs():
