@@ -61,5 +61,5 @@ def results(most: int) -> Iterator[bool]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--most", type=int, default=10_000, help="allow 5 GB of disk a thousand")
+    parser.add_argument("--most", type=int, default=10_000, help="allow 8 GB of disk a thousand")
     sys.exit(not all(list(results(parser.parse_args().most))))
