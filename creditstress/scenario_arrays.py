@@ -53,6 +53,19 @@ def alike(rows: pd.DataFrame, by: str, names: Sequence[str]) -> Iterator[Alike]:
         yield Alike(scenarios[own].tolist(), span, values)
 
 
+def by_quarter(long: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:
+    """A row for each quarter given and a column per name: `pivot`, at a third of its cost."""
+    (row, dates), (column, names) = (pd.factorize(long[n], sort=True) for n in ("quarter", columns))
+    given, shape = long[values], (len(dates), len(names))
+    cells = row * len(names) + column
+    plain = given.dtype == float and len(long) and min(row.min(), column.min()) >= 0
+    if not plain or np.bincount(cells).max() > 1:
+        return long.pivot(index="quarter", columns=columns, values=values)
+    table = np.full(shape, np.nan)
+    table.ravel()[cells] = given.to_numpy()
+    return pd.DataFrame(table, dates.rename("quarter"), names.rename(columns), copy=False)
+
+
 def labelled(labels: Sequence[object], places: IntArray) -> pd.Index:
     """A column of the `labels` at `places`, which is much quicker than one made from text."""
     return pd.Index(labels).take(places)

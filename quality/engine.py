@@ -33,29 +33,25 @@ def warm_up() -> None:
     _batches()
 
 
-def unexpected(frame: pd.DataFrame, expectations: list[tuple[str, dict[str, Any]]]) -> list[Any]:
-    """For each expectation, given by class name and arguments, the positions that fail it."""
-    if frame.empty or not expectations:
-        return [[] for _ in expectations]
-    batch = _batches().get_batch({"dataframe": frame.reset_index(drop=True)})
-    import great_expectations as gx
+def _disordered(upper: FloatArray, lower: FloatArray) -> list[int]:
+    """The positions at which `upper` is below `lower`, or either is missing."""
+    if not len(upper):
+        return []
+    pairs = pd.DataFrame({"upper": upper, "lower": lower}, copy=False)
+    batch = _batches().get_batch({"dataframe": pairs})
+    from great_expectations.expectations import ExpectColumnPairValuesAToBeGreaterThanB
 
-    suite = gx.ExpectationSuite(
-        name="suite",
-        expectations=[
-            getattr(gx.expectations, name)(**arguments, meta={"position": position})
-            for position, (name, arguments) in enumerate(expectations)
-        ],
+    ordered = ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A="upper", column_B="lower", or_equal=True, ignore_row_if="neither"
     )
+    if batch.validate(ordered, result_format="BOOLEAN_ONLY").success:
+        return []
     form = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
-    positions = {}
-    for result in batch.validate(suite, result_format=form).results:
-        # An expectation that raises is reported as a failure without rows, which must not pass.
-        if "unexpected_index_list" not in result.result and not result.success:
-            raise RuntimeError(f"{result.expectation_config.type} failed: {result.exception_info}")
-        failing = result.result.get("unexpected_index_list", [])
-        positions[result.expectation_config.meta["position"]] = failing
-    return [positions[position] for position in range(len(expectations))]
+    result = batch.validate(ordered, result_format=form)
+    # An expectation that raises is reported as a failure without rows, which must not pass.
+    if not result.result.get("unexpected_index_list"):
+        raise RuntimeError(f"{ordered.expectation_type} failed: {result.exception_info}")
+    return list(result.result["unexpected_index_list"])
 
 
 def outside(values: FloatArray, lows: FloatArray, highs: FloatArray, suite: bool) -> np.ndarray:
@@ -67,12 +63,7 @@ def outside(values: FloatArray, lows: FloatArray, highs: FloatArray, suite: bool
     if not suite:
         return ~((values >= lows) & (values <= highs))
     capped = np.flatnonzero(highs < np.inf)
-    pairs = {"upper": np.r_[values, highs[capped]], "lower": np.r_[lows, values[capped]]}
-    ordered = {"column_A": "upper", "column_B": "lower", "or_equal": True}
-    (positions,) = unexpected(
-        pd.DataFrame(pairs, copy=False),
-        [("ExpectColumnPairValuesAToBeGreaterThanB", ordered | {"ignore_row_if": "neither"})],
-    )
+    positions = _disordered(np.r_[values, highs[capped]], np.r_[lows, values[capped]])
     failing = np.zeros(len(values), bool)
     failing[np.r_[np.arange(len(values)), capped][positions]] = True
     return failing

@@ -16,6 +16,7 @@ from assets.what_if.walk import Recent, Walk
 from creditstress.cdm.projection import MODELS
 from creditstress.errors import CreditStressError, SettingsError
 from creditstress.losses.model import RECOMMENDED
+from creditstress.reuse import Kept
 from creditstress.settings.cdm import LossSettings
 from creditstress.tables.feeds import SCENARIOS, raw
 from quality.verdicts import Finding, Verdict
@@ -120,6 +121,7 @@ class Models:
         self._at_headline = self._lambda == settings.filter.headline
         self._model = published.model if self._at_headline else "arx"
         self._recent: Recent = {}
+        self._kept: Kept = {}
 
     def _walk(self, series: pd.DataFrame, judged_as: Mapping[str, str]) -> Walk:
         settings, headline = self.published.settings, self.published.settings.filter.headline
@@ -135,7 +137,9 @@ class Models:
             if table.name in LOSS_TABLES and key.startswith(tuple(folders))
         ]
         arguments = {} if self._in_full else {"draws": 0}
-        return Walk(self.published, graph, {SERIES: series}, arguments=arguments, left_out=left_out)
+        walk = Walk(self.published, graph, {SERIES: series}, arguments=arguments, left_out=left_out)
+        walk.kept = self._kept
+        return walk
 
     def losses(self, series: pd.DataFrame, judged_as: str) -> pd.DataFrame:
         """The headline summary of each scenario in `series`, unchecked."""

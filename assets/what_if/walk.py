@@ -12,9 +12,10 @@ from assets.step import EachFile, Every, Files, Step
 from assets.what_if.lgd import LgdChange
 from assets.what_if.published import Published
 from creditstress.errors import InputError
+from creditstress.reuse import Kept, reusing, same
 from creditstress.tables.schema import Table
-from quality.declared import declared_verdicts
-from quality.suites import call, finding_at, parameters, rule_verdicts
+from quality.declared import declared_verdicts, feed_verdicts
+from quality.suites import call, parameters, rule_verdicts
 from quality.verdicts import Finding, Verdict
 
 Frames = dict[str, pd.DataFrame]
@@ -31,10 +32,6 @@ def refuse(findings: list[Finding]) -> None:
         raise InputError("\n".join(lines))
 
 
-def _same(one: Any, other: Any) -> bool:
-    return one.equals(other) if isinstance(one, pd.DataFrame) else one == other
-
-
 @dataclass
 class Walk:
     """An asset is computed if it depends on one that is `given`, and is otherwise the release's.
@@ -42,7 +39,7 @@ class Walk:
     One that an older release lacks is computed too. `lgd` alters what the steps read and make,
     and `arguments` go to any function that takes them. If `checked`, each step's rules are
     judged, but those that `forgives` picks are never refused. `recent` keeps each step's last
-    result from one walk to the next.
+    result from one walk to the next, and `kept` the work inside a step that no scenario changes.
     """
 
     published: Published
@@ -54,6 +51,7 @@ class Walk:
     arguments: Mapping[str, Any] = field(default_factory=dict)
     left_out: Collection[str] = ()
     recent: Recent = field(default_factory=dict)
+    kept: Kept = field(default_factory=dict)
     verdicts: list[Verdict] = field(default_factory=list, init=False)
     _made: Frames = field(default_factory=dict, init=False)
 
@@ -124,7 +122,7 @@ class Walk:
         made = self._call(step, values)
         if self.checked:
             if step.feed:
-                refuse(_blanks_and_repeats(step.feed, made["rows"]))
+                self._judge(step, feed_verdicts(step.main_asset, step.feed, made["rows"], False))
             declared = {asset: (t, made[t.name]) for asset, t in step.assets.items()}
             self._judge(step, declared_verdicts(declared, suite=False))
         rest = [rule for rule in rules if rule not in first]
@@ -135,11 +133,12 @@ class Walk:
     def _call(self, step: Step, values: dict[str, Any]) -> Frames:
         read = {name: values[name] for name in parameters(step.function) if name in values}
         before, made = self.recent.get(step.name, ({}, {}))
-        if made and before.keys() == read.keys() and all(_same(before[n], read[n]) for n in read):
+        if made and before.keys() == read.keys() and all(same(before[n], read[n]) for n in read):
             return made
         each = [name for name, source in step.inputs.items() if isinstance(source, EachFile)]
         calls = [read | {each[0]: file} for file in read[each[0]]] if each else [read]
-        results = (call(step.function, one) for one in calls)
+        with reusing(self.kept):
+            results = [call(step.function, one) for one in calls]
         parts = [[one] if isinstance(one, pd.DataFrame) else list(one) for one in results]
         made = {
             table.name: table.stack([p[i] for p in parts]) if each else table.conform(parts[0][i])
@@ -154,19 +153,3 @@ class Walk:
         if not self.forgives(step):
             refuse([found for one in verdicts if one.refuses for found in one.findings])
         self.verdicts += [verdict for verdict in verdicts if not verdict.passed]
-
-
-def _blanks_and_repeats(feed: Table, rows: pd.DataFrame) -> list[Finding]:
-    """What a feed's suite would refuse, found without the seconds that importing it takes."""
-    required = [column.name for column in feed.columns if not column.may_be_null]
-    problems = {
-        "has no value. Fill it in; a blank is never taken for zero": rows[required]
-        .isna()
-        .any(axis=1),
-        "is given twice. Remove one of the two rows": rows.duplicated(list(feed.key)),
-    }
-    return [
-        finding_at(row, f"{', '.join(str(row[name]) for name in feed.key)} {problem}.")
-        for problem, marked in problems.items()
-        for row in rows[marked].to_dict("records")
-    ]

@@ -15,6 +15,8 @@ from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.banks.scenario import Scenario, each_scenario
 from creditstress.errors import InputError, ModelError
+from creditstress.reuse import reusable
+from creditstress.scenario_arrays import grid
 from creditstress.settings.banks import BanksSettings, InterestSettings
 from creditstress.tables.banks import BANK_INTEREST_RATES, BANK_RATE_COEFFICIENTS, RATE_ITEMS
 
@@ -61,6 +63,7 @@ def interest_and_balances(
     return 4 * interest.set_axis(items, axis=1).loc[both], average.loc[both]
 
 
+@reusable
 def system_rates(balance_sheets: pd.DataFrame, income: pd.DataFrame) -> pd.DataFrame:
     """Yearly rates of all banks together, by quarter; NaN for an item that none of them has."""
     interest, balances = (
@@ -135,6 +138,24 @@ def _history(rates: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     return 100 * rates.loc[:, held].reindex(quarters.span(rates.index[0], scenario.opening))
 
 
+@reusable
+def _fitted(
+    past: pd.DataFrame, drivers: pd.DataFrame, settings: InterestSettings
+) -> tuple[dict[str, RateModel], pd.DataFrame]:
+    """Each item's model, and their rows of `bank_rate_coefficients`."""
+    models = {
+        str(item): fit_rate_model(history, drivers)
+        for item, history in past.items()
+        if settings.long_run and not (history.count() > SPARE_QUARTERS and history.std() < 1e-9)
+    }
+    long_run, opening = len(set(settings.long_run)), past.index[-1]
+    rows = [
+        _coefficients(model, drivers, long_run).assign(opening=opening, item=item)
+        for item, model in models.items()
+    ]
+    return models, BANK_RATE_COEFFICIENTS.stack(rows)
+
+
 def project_interest_rates(
     balance_sheets: pd.DataFrame,
     income: pd.DataFrame,
@@ -144,25 +165,21 @@ def project_interest_rates(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`bank_interest_rates` and `bank_rate_coefficients`. A rate that never moved stays put."""
     rates = system_rates(balance_sheets, income)
-    paths, coefficients = [], {}
+    paths, models, coefficients = [], {}, []
     for scenario in each_scenario(macro, scenarios, settings):
-        drivers = _drivers(scenario, settings.interest)
-        for item, history in _history(rates, scenario).items():
-            path = np.full(len(scenario.dates), history.iloc[-1])
-            never_moved = history.count() > SPARE_QUARTERS and history.std() < 1e-9
-            if settings.interest.long_run and not never_moved:
-                model = fit_rate_model(history, drivers)
-                path[1:] = model.project(
-                    path[0],
-                    _last_change(history),
-                    drivers.loc[scenario.dates[:-1]].to_numpy(),
-                )
-                coefficients[scenario.opening, item] = _coefficients(
-                    model, drivers, len(set(settings.interest.long_run))
-                ).assign(opening=scenario.opening, item=item)
-            columns = {"quarter": scenario.dates, "rate": path / 100}
-            paths.append(pd.DataFrame({"scenario": scenario.name, "item": item, **columns}))
-    return BANK_INTEREST_RATES.stack(paths), BANK_RATE_COEFFICIENTS.stack([*coefficients.values()])
+        drivers, past = _drivers(scenario, settings.interest), _history(rates, scenario)
+        if scenario.opening not in models:
+            known = drivers.reindex(past.index)
+            models[scenario.opening], rows = _fitted(past, known, settings.interest)
+            coefficients.append(rows)
+        ahead = drivers.reindex(scenario.dates[:-1]).to_numpy()
+        path = np.repeat(past.to_numpy()[-1:].T, len(scenario.dates), axis=1)
+        for own, (item, history) in zip(path, past.items(), strict=True):
+            if model := models[scenario.opening].get(item):
+                own[1:] = model.project(own[0], _last_change(history), ahead)
+        axes = {"item": past.columns, "quarter": scenario.dates}
+        paths.append(grid(axes, scenario=scenario.name, rate=path / 100))
+    return BANK_INTEREST_RATES.stack(paths), BANK_RATE_COEFFICIENTS.stack(coefficients)
 
 
 def _last_change(history: pd.Series) -> float:

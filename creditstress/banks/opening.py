@@ -13,6 +13,7 @@ from creditstress.banks.irb import grade_weights
 from creditstress.banks.regulation import in_force
 from creditstress.banks.scenario import Scenario
 from creditstress.errors import InputError
+from creditstress.reuse import reusable
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import (
     BANK_BALANCE_SHEETS,
@@ -113,6 +114,7 @@ def _ungraded_rwa(
     return sheets["credit_rwa"].to_numpy() - graded
 
 
+@reusable
 def open_banks(
     scenario: Scenario,
     balance_sheets: pd.DataFrame,

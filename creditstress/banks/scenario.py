@@ -1,18 +1,21 @@
 """A scenario's series joined to their history, and the prices that follow from them."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from creditstress import quarters
-from creditstress.arrays import FloatArray
+from creditstress.arrays import FloatArray, IntArray
 from creditstress.errors import InputError, SettingsError, suggestion
+from creditstress.scenario_arrays import by_quarter
 from creditstress.settings.banks import BanksSettings, SecuritySettings
 from creditstress.tables.schema import Table
 
 SKIP_SCENARIO = "or list the scenarios to run in banks.scenarios"
+_NO_SERIES = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,16 @@ class Scenario:
     def dates(self) -> list[str]:
         return [self.opening, *self.quarters]
 
+    @cached_property
+    def _places(self) -> IntArray:
+        """The row of each date in `series`, or −1."""
+        return self.series.index.get_indexer(self.dates)
+
+    @property
+    def start(self) -> "Scenario":
+        """Its name and opening quarter alone, for work that its path does not change."""
+        return replace(self, quarters=self.quarters[:1], series=_NO_SERIES, beyond=[])
+
     def path(self, name: str, setting: str) -> FloatArray:
         """The series from the opening quarter on. `setting` is the one that names it."""
         if name not in self.series:
@@ -42,15 +55,15 @@ class Scenario:
                 f'{setting} names the series "{name}", which is in neither landing/macro nor the '
                 f'scenario "{self.name}".{suggestion(name, self.series.columns)}'
             )
-        values = self.series[name].reindex(self.dates)
-        if values.isna().any():
-            gap = values.isna().idxmax()
+        values = np.append(self.series[name].to_numpy(), np.nan)[self._places]
+        if np.isnan(values).any():
+            gap = self.dates[int(np.isnan(values).argmax())]
             where = "landing/macro" if gap == self.opening else f'The scenario "{self.name}"'
             raise InputError(
                 f'{where} has no "{name}" for {gap}, which {setting} needs. '
                 f"Add it, {SKIP_SCENARIO}."
             )
-        return values.to_numpy()
+        return values
 
     def index(self, name: str, setting: str) -> FloatArray:
         """A series in levels, divided by its opening value."""
@@ -90,10 +103,10 @@ def each_scenario(
 ) -> Iterator[Scenario]:
     known = sorted(scenarios["scenario"].unique())
     require_known(settings.scenarios or (), known, "banks.scenarios", "scenario")
-    history = macro.pivot(index="quarter", columns="series", values="value")
+    history = by_quarter(macro, "series")
     for name in sorted(set(settings.scenarios or known)):
         rows = scenarios[scenarios["scenario"] == name]
-        future = rows.pivot(index="quarter", columns="series", values="value")
+        future = by_quarter(rows, "series")
         span = quarters.span(future.index[0], future.index[-1])
         joined = pd.concat([history[history.index < span[0]], future]).astype(float)
         series = joined.reindex(quarters.span(joined.index[0], span[-1]))

@@ -9,6 +9,7 @@ from creditstress.arrays import FloatArray
 from creditstress.banks import checks
 from creditstress.banks.scenario import Scenario, security_prices
 from creditstress.errors import SettingsError, suggestion
+from creditstress.reuse import reusable
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import BANK_SECURITIES
 
@@ -30,9 +31,11 @@ class Holdings:
         return (1 - self.prices) @ self.amounts.to_numpy().T
 
 
-def opening_holdings(
+@reusable
+def _opening_amounts(
     scenario: Scenario, securities: pd.DataFrame, sheets: pd.DataFrame, settings: BanksSettings
-) -> Holdings:
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The amounts and each class's price impact, in the order of sale."""
     rows = scenario.opening_rows(securities, BANK_SECURITIES)
     checks.require(checks.BANK_IS_KNOWN, checks.unknown_banks(rows, sheets))
     checks.require(checks.SECURITIES_ADD_UP, checks.security_gaps(rows, sheets, settings.tolerance))
@@ -47,6 +50,13 @@ def opening_holdings(
     totals = amounts.sum()
     falls = pd.Series({name: settings.securities[name].price_impact for name in amounts})
     impact = (-np.log1p(-falls) / totals.where(totals > 0)).fillna(0).sort_values(kind="stable")
+    return amounts[impact.index], impact
+
+
+def opening_holdings(
+    scenario: Scenario, securities: pd.DataFrame, sheets: pd.DataFrame, settings: BanksSettings
+) -> Holdings:
+    amounts, impact = _opening_amounts(scenario.start, securities, sheets, settings)
     prices = [security_prices(scenario, name, settings.securities[name]) for name in impact.index]
     multiple = settings.second_round.illiquidity.get(scenario.name, 1.0)
-    return Holdings(amounts[impact.index], np.column_stack(prices), multiple * impact.to_numpy())
+    return Holdings(amounts, np.column_stack(prices), multiple * impact.to_numpy())

@@ -14,6 +14,7 @@ from creditstress.banks.scenario import Scenario, each_scenario, managed_asset_i
 from creditstress.banks.securities import opening_holdings
 from creditstress.banks.weighting import credit_risk
 from creditstress.errors import ModelError
+from creditstress.scenario_arrays import by_quarter
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import (
     BANK_CAPITAL,
@@ -91,7 +92,7 @@ def _bank_rates(opening: Opening, interest_rates: pd.DataFrame) -> dict[str, Flo
 
     Wholesale funding that no bank has at the opening costs what the bank's dearest item does.
     """
-    system = interest_rates.pivot(index="quarter", columns="item", values="rate")
+    system = by_quarter(interest_rates, "item", "rate")
     rates = {}
     for item in RATE_ITEMS:
         path = system[item].to_numpy() if item in system else np.zeros(len(system))
@@ -314,7 +315,7 @@ def project_solvency(
     for scenario in each_scenario(macro, scenarios, settings):
         if scenario.opening not in openings:
             openings[scenario.opening] = open_banks(
-                scenario, balance_sheets, income, portfolios, grades, settings
+                scenario.start, balance_sheets, income, portfolios, grades, settings
             )
         opening = openings[scenario.opening]
         rates = scenario.rows(default_rates), scenario.rows(interest_rates)

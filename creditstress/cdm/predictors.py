@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from creditstress import quarters
 from creditstress.arrays import FloatArray
 from creditstress.errors import InputError, SettingsError, suggestion
-from creditstress.scenario_arrays import alike, grid
+from creditstress.scenario_arrays import alike, by_quarter, grid
 from creditstress.settings.cdm import Variable
 from creditstress.tables.history import PREDICTORS, SCENARIO_PREDICTORS
 
@@ -18,8 +18,9 @@ _PEAK_WINDOW = 8
 
 def wide(long: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:
     """A column per name and a row per quarter, with none skipped, so that a shift is a lag."""
-    table = long.pivot(index="quarter", columns=columns, values=values)
-    return table.reindex(quarters.span(table.index[0], table.index[-1])) if len(table) else table
+    table = by_quarter(long, columns, values)
+    span = quarters.span(table.index[0], table.index[-1]) if len(table) else []
+    return table if len(span) == len(table) else table.reindex(span)
 
 
 def _transform(levels: FloatArray, transform: str) -> FloatArray:

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from creditstress.arrays import FloatArray
+from creditstress.arrays import BoolArray, FloatArray, IntArray
 from creditstress.errors import SettingsError
 from creditstress.firms.decomposition import decompose
 from creditstress.firms.drivers import Drivers, scenario_drivers
@@ -16,11 +18,11 @@ from creditstress.firms.portfolio import (
     Portfolio,
     ProjectedYear,
     Results,
-    by_industry,
     compound,
     result_tables,
     select_portfolio,
 )
+from creditstress.reuse import reusable
 from creditstress.settings.cdm import LossSettings
 from creditstress.settings.firms import FirmSample, FirmStress, SatelliteSettings
 from creditstress.tables.firms import FIRM_DECOMPOSITION
@@ -35,13 +37,24 @@ class _Stressor:
     satellites: pd.DataFrame
     low: np.ndarray
 
+    @cached_property
+    def _terms(self) -> list[list[Any]]:
+        return self.satellites[["equation", "industry", "term", "estimate"]].to_numpy().tolist()
+
+    @cached_property
+    def _industries(self) -> tuple[IntArray, list[str]]:
+        codes, names = pd.factorize(self.portfolio.scored.industry)
+        return codes, names.tolist()
+
     def _response(self, equation: str, drivers: Drivers) -> FloatArray:
         """Each firm's change, as a fraction."""
         changes: dict[str, float] = {}
-        for row in self.satellites[self.satellites.equation == equation].to_dict("records"):
-            moved = row["estimate"] * drivers.change(row["term"], row["industry"])
-            changes[row["industry"]] = changes.get(row["industry"], 0.0) + moved / 100
-        return by_industry(self.portfolio.scored, changes, np.nan)
+        for own, industry, term, estimate in self._terms:
+            if own == equation:
+                moved = estimate * drivers.change(term, industry)
+                changes[industry] = changes.get(industry, 0.0) + moved / 100
+        codes, names = self._industries
+        return np.array([changes.get(name, np.nan) for name in names])[codes]
 
     def _year(self, drivers: Drivers) -> ProjectedYear:
         firms, filed = self.portfolio.after(drivers.age), self.portfolio.scored.leverage
@@ -73,6 +86,23 @@ def _mean_rise(years: Sequence[ProjectedYear]) -> FloatArray:
     return np.average(rises, axis=0, weights=[len(year.quarterly_pd) for year in years])
 
 
+@reusable
+def _portfolios(
+    statements: pd.DataFrame, effects: pd.DataFrame, stress: FirmStress
+) -> list[tuple[Portfolio, BoolArray]]:
+    """The portfolio and any that it is compared with, each with its firms of low profitability."""
+    chosen = [select_portfolio(statements, NEEDS, stress, stress.portfolio_year)]
+    if stress.compare_year:
+        if stress.compare_year >= chosen[0].year:
+            raise SettingsError(
+                f"firms.stress.compare_year ({stress.compare_year}) must be before the "
+                f"portfolio's year, {chosen[0].year}."
+            )
+        chosen.append(select_portfolio(statements, NEEDS, stress, stress.compare_year))
+    groups = (own.scored[["firm", "industry"]].merge(effects, how="left") for own in chosen)
+    return [(p, (g.profitability == "low").to_numpy()) for p, g in zip(chosen, groups, strict=True)]
+
+
 def stress_kicr(
     statements: pd.DataFrame,
     functions: pd.DataFrame,
@@ -89,20 +119,11 @@ def stress_kicr(
 ) -> tuple[pd.DataFrame, ...]:
     """`firm_projections`, `firm_summary`, `firm_industry_pds` and `firm_decomposition`."""
     model = KicrModel.from_table(functions, sample.min_interest_burden, root)
-
-    def stressor(year: int | None) -> _Stressor:
-        portfolio = select_portfolio(statements, NEEDS, stress, year)
-        groups = portfolio.scored[["firm", "industry"]].merge(effects, how="left")
-        return _Stressor(portfolio, model, coefficients, (groups.profitability == "low").to_numpy())
-
-    later = stressor(stress.portfolio_year)
-    year = later.portfolio.year
-    if stress.compare_year and stress.compare_year >= year:
-        raise SettingsError(
-            f"firms.stress.compare_year ({stress.compare_year}) must be before the portfolio's "
-            f"year, {year}."
-        )
-    earlier = stressor(stress.compare_year) if stress.compare_year else None
+    later, *others = (
+        _Stressor(portfolio, model, coefficients, low)
+        for portfolio, low in _portfolios(statements, effects, stress)
+    )
+    earlier, year = next(iter(others), None), later.portfolio.year
     paths, _ = scenario_drivers(macro_series, scenario_series, satellites, year, sample.year_ends)
     results, decompositions = Results(later.portfolio, "kicr", losses), []
     for scenario, path in sorted(item for item in paths.items() if item[0] not in done):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from creditstress import quarters
+from creditstress.cdm.predictors import wide
 from creditstress.errors import InputError, SettingsError, suggestion
 from creditstress.settings.households import HouseholdSeries
 from creditstress.tables.households import HOUSEHOLD_CONDITIONS
@@ -62,12 +63,11 @@ def _path(
 ) -> pd.DataFrame:
     origin = quarters.shift(scenario.quarter.min(), -1)
     joined = pd.concat([macro[macro.quarter == origin], scenario])
-    wide = joined.pivot(index="quarter", columns="series", values="value")
-    wide = wide.reindex(quarters.span(origin, scenario.quarter.max()))
+    table = wide(joined, "series").reindex(quarters.span(origin, scenario.quarter.max()))
     path = {}
     for role, source in series.model_dump(exclude_none=True).items():
-        values = wide.reindex(columns=[source])[source]
-        problem = _gap(values, source, set(wide)) or _implausible(values, role)
+        values = table[source] if source in table else pd.Series()
+        problem = _gap(values, source, set(table)) or _implausible(values, role)
         if problem:
             raise InputError(
                 f'Scenario "{name}", series "{source}": {problem} '

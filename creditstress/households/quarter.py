@@ -1,7 +1,6 @@
 """One quarter in the life of every household."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,29 +58,47 @@ class _Economy:
         return generator(self.seed, "households", purpose, str(step))
 
 
-def live(
-    survey: pd.DataFrame, path: Sequence[Conditions], model: HouseholdModel, seed: int
-) -> Iterator[Quarter]:
-    """The settling quarters, at the conditions of `path[0]`, and then the rest of `path`."""
-    origin = before = path[0]
-    traits, work, finances = populate(survey, origin, model, seed)
-    credit = traits.total(finances.mortgages.balance), traits.total(finances.consumer_debt)
-    economy = _Economy(traits, model, seed, origin, *credit)
-    starting_income, peak_income = math.nan, origin.income
-    for step in range(1 - model.settling_quarters, len(path)):
-        now = path[max(step, 0)]
-        work = _work(economy, work, step, now, starting_income * now.income)
-        peak_income = max(peak_income, now.income)
+@dataclass
+class Households:
+    """Everyone between two quarters. `step` is the last that they lived, under `conditions`.
+
+    `advance` alters no array, so a shallow copy goes its own way.
+    """
+
+    economy: _Economy
+    work: Work
+    finances: Finances
+    step: int
+    conditions: Conditions
+    peak_income: float
+    starting_income: float = math.nan
+
+    @classmethod
+    def of(
+        cls, survey: pd.DataFrame, origin: Conditions, model: HouseholdModel, seed: int
+    ) -> "Households":
+        """Before the settling quarters, which are lived at the conditions of `origin`."""
+        traits, work, finances = populate(survey, origin, model, seed)
+        credit = traits.total(finances.mortgages.balance), traits.total(finances.consumer_debt)
+        economy = _Economy(traits, model, seed, origin, *credit)
+        return cls(economy, work, finances, -model.settling_quarters, origin, origin.income)
+
+    def advance(self, now: Conditions) -> Quarter:
+        economy, before, step = self.economy, self.conditions, self.step + 1
+        self.work = _work(economy, self.work, step, now, self.starting_income * now.income)
+        self.peak_income = max(self.peak_income, now.income)
+        habit = self.peak_income / now.income
         try:
-            quarter = _spend(economy, work, finances, step, now, before, peak_income / now.income)
+            quarter = _spend(economy, self.work, self.finances, step, now, before, habit)
         except ModelError as error:
             raise ModelError(_unreachable(error, step, now)) from None
         if step == 0:
-            starting_income = traits.total(quarter.gross_income)
+            self.starting_income = economy.traits.total(quarter.gross_income)
         # Rent follows incomes, a quarter late.
-        finances = replace(quarter.closing, rent=quarter.closing.rent * now.income / before.income)
-        before = now
-        yield quarter
+        closing = quarter.closing
+        self.finances = replace(closing, rent=closing.rent * now.income / before.income)
+        self.step, self.conditions = step, now
+        return quarter
 
 
 def _unreachable(error: ModelError, step: int, now: Conditions) -> str:

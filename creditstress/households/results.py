@@ -1,7 +1,8 @@
 """Run the households through every scenario and add them up."""
 
-from collections import deque
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from creditstress.arrays import BoolArray, FloatArray
 from creditstress.errors import ModelError
 from creditstress.households.conditions import Conditions
 from creditstress.households.population import Finances
-from creditstress.households.quarter import Quarter, live
+from creditstress.households.quarter import Households, Quarter
+from creditstress.reuse import reusable
 from creditstress.settings.households import HouseholdModel
 from creditstress.tables.households import (
     HOUSEHOLD_AGGREGATES,
@@ -38,7 +40,7 @@ def simulate_households(
     for name, rows in conditions.groupby("scenario"):
         path = [Conditions(**row) for row in rows.drop(columns="scenario").to_dict("records")]
         try:
-            tables = _add_up(live(survey, path, model, seed), model)
+            tables = _run(survey, path, model, seed)
         except ModelError as error:
             raise ModelError(f'Households in scenario "{name}". {error}') from None
         runs.append(HouseholdResults(*(table.assign(scenario=name) for table in tables)))
@@ -50,25 +52,54 @@ def simulate_households(
     )
 
 
-def _add_up(quarters: Iterator[Quarter], model: HouseholdModel) -> HouseholdResults:
-    arrears: list[Row] = []
-    vulnerability: list[Row] = []
-    aggregates: list[Row] = []
-    past_year: deque[BoolArray] = deque(maxlen=_YEAR)
-    for q in quarters:
-        past_year.append(np.logical_or(*(late for _, late in _loans(q.closing, model).values())))
-        when = {"quarter": q.conditions.quarter}
-        if q.step > -_YEAR:
-            arrears += [when | row for row in _arrears(q, model)]
+@dataclass(frozen=True)
+class _Tally:
+    """The rows of the quarters so far, with what later quarters are set against."""
+
+    arrears: tuple[Row, ...] = ()
+    vulnerability: tuple[Row, ...] = ()
+    aggregates: tuple[Row, ...] = ()
+    past_year: tuple[BoolArray, ...] = ()
+    start: dict[str, FloatArray] | None = None
+
+    def after(self, q: Quarter, model: HouseholdModel) -> "_Tally":
+        if q.step <= -_YEAR:
+            return self
+        late = np.logical_or(*(late for _, late in _loans(q.closing, model).values()))
+        past_year, when = (*self.past_year, late)[-_YEAR:], {"quarter": q.conditions.quarter}
+        arrears = (*self.arrears, *(when | row for row in _arrears(q, model)))
         if q.step < 0:
-            continue
-        if q.step == 0:
-            start = _totals(q)
-        vulnerability.append(when | _vulnerability(q, np.any(past_year, axis=0), model))
-        aggregates += [when | row for row in _aggregates(q, start)]
+            return _Tally(arrears, past_year=past_year)
+        start = self.start or _totals(q)
+        return _Tally(
+            arrears,
+            (*self.vulnerability, when | _vulnerability(q, np.any(past_year, axis=0), model)),
+            (*self.aggregates, *(when | row for row in _aggregates(q, start))),
+            past_year,
+            start,
+        )
+
+
+@reusable
+def _settled(
+    survey: pd.DataFrame, origin: Conditions, model: HouseholdModel, seed: int
+) -> tuple[Households, _Tally]:
+    households, tally = Households.of(survey, origin, model, seed), _Tally()
+    for _ in range(model.settling_quarters):
+        tally = tally.after(households.advance(origin), model)
+    return households, tally
+
+
+def _run(
+    survey: pd.DataFrame, path: list[Conditions], model: HouseholdModel, seed: int
+) -> HouseholdResults:
+    households, tally = _settled(survey, path[0], model, seed)
+    households = copy(households)
+    for now in path[1:]:
+        tally = tally.after(households.advance(now), model)
     # The last settling year shares one quarter's label, and its mean steadies the starting level.
-    means = pd.DataFrame(arrears).groupby(["segment", "quarter"], as_index=False).mean()
-    return HouseholdResults(means, pd.DataFrame(vulnerability), pd.DataFrame(aggregates))
+    means = pd.DataFrame(tally.arrears).groupby(["segment", "quarter"], as_index=False).mean()
+    return HouseholdResults(means, *map(pd.DataFrame, (tally.vulnerability, tally.aggregates)))
 
 
 def _loans(finances: Finances, model: HouseholdModel) -> dict[str, tuple[FloatArray, BoolArray]]:

@@ -1,6 +1,6 @@
 """Scenarios that share their quarters, as arrays, and the rows of the tables that they make."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from creditstress.cdm.segments import CORPORATE
 from creditstress.losses import bands
 from creditstress.losses.banks import Lenders
 from creditstress.losses.paths import Paths, Segment
-from creditstress.scenario_arrays import grid
+from creditstress.scenario_arrays import grid, labelled
 from creditstress.tables.validation import LOSS_PERCENTILES
 
 SYSTEM = "(system)"
@@ -46,6 +46,13 @@ class Run:
         """One field of the paths, with the scenarios as its first axis."""
         return np.array([getattr(paths, name) for paths in self.paths])
 
+    def impaired_ratios(self) -> FloatArray:
+        """(scenarios, banks, horizon), free of chance."""
+        slopes, start = self.segment.book.borrowed.banks, self.segment.book.ratio[self.origin]
+        return np.array(
+            [self.lenders.impaired_ratios(slopes, start, p.ratio[0]) for p in self.paths]
+        )
+
     def bank_pds(self, pds: FloatArray) -> FloatArray:
         """(scenarios, banks, horizon), from the segment's (scenarios, horizon)."""
         return (self.multiples[:, None] * pds[:, None]).clip(0, 1)
@@ -59,7 +66,7 @@ class Outlook:
     quarters: Sequence[str]
     runs: Sequence[Run]
 
-    def _by(self, axis: str, labels: Sequence[str], **columns: np.ndarray | str) -> pd.DataFrame:
+    def _by(self, axis: str, labels: Sequence[object], **columns: np.ndarray | str) -> pd.DataFrame:
         return grid({"scenario": self.scenarios, axis: labels, "quarter": self.quarters}, **columns)
 
     @cached_property
@@ -84,21 +91,38 @@ class Outlook:
             "segment", list(draws), pd_unadjusted=own.clip(0, 1), bounded=own > 1, **band
         )
 
-    def losses(self, final: Mapping[str, FloatArray]) -> Iterator[pd.DataFrame]:
-        for run in self.runs:
-            pds, exposure = run.bank_pds(final[run.segment.name]), run.lenders.loans[:, None]
-            lgd, multiple = run.each("lgd")[:, None], run.each("lgd_multiple")[:, None]
-            rates = {"pd": pds, "lgd": lgd, "lgd_multiple": multiple, "loss": pds * exposure * lgd}
-            labels = {"segment": run.segment.name, "kind": run.kind}
-            yield self._by("bank", run.banks, exposure=exposure, **labels, **rates)
+    def _by_book(self, runs: Sequence[Run], **columns: Sequence[FloatArray]) -> pd.DataFrame:
+        """A row for each scenario, bank of each run, and quarter. A column has a part per run."""
+        counts = [len(run.banks) for run in runs]
+        shapes = [(len(self.scenarios), count, len(self.quarters)) for count in counts]
+        joined = {
+            name: np.concatenate(list(map(np.broadcast_to, parts, shapes)), axis=1)
+            for name, parts in columns.items()
+        }
+        rows = self._by("book", range(sum(counts)), **joined)
+        book = rows.pop("book").to_numpy()
+        run = np.repeat(np.arange(len(runs)), counts)[book]
+        return rows.assign(
+            bank=labelled([bank for own in runs for bank in own.banks], book),
+            segment=labelled([own.segment.name for own in runs], run),
+            kind=labelled([own.kind for own in runs], run),
+        )
 
-    def impaired(self) -> Iterator[pd.DataFrame]:
-        for run in (run for run in self.runs if run.segment.book.has_stock):
-            slopes, start = run.segment.book.borrowed.banks, run.segment.book.ratio[run.origin]
-            own = np.array(
-                [run.lenders.impaired_ratios(slopes, start, p.ratio[0]) for p in run.paths]
-            )
-            yield self._by("bank", run.banks, segment=run.segment.name, impaired_ratio=own).dropna()
+    def losses(self, final: Mapping[str, FloatArray]) -> pd.DataFrame:
+        rows = self._by_book(
+            self.runs,
+            exposure=[run.lenders.loans[:, None] for run in self.runs],
+            pd=[run.bank_pds(final[run.segment.name]) for run in self.runs],
+            lgd=[run.each("lgd")[:, None] for run in self.runs],
+            lgd_multiple=[run.each("lgd_multiple")[:, None] for run in self.runs],
+        )
+        return rows.assign(loss=rows["pd"] * rows["exposure"] * rows["lgd"])
+
+    def impaired(self) -> pd.DataFrame:
+        if not (runs := [run for run in self.runs if run.segment.book.has_stock]):
+            return pd.DataFrame()
+        ratios = [run.impaired_ratios() for run in runs]
+        return self._by_book(runs, impaired_ratio=ratios).dropna(subset="impaired_ratio")
 
     def bands(
         self, final: Mapping[str, FloatArray], seed: int

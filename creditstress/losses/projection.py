@@ -18,6 +18,7 @@ from creditstress.losses.model import RECOMMENDED, books_of, stored_effects
 from creditstress.losses.outlook import Outlook, Run
 from creditstress.losses.paths import Segment
 from creditstress.losses.scenarios import each_scenario, scenario_changes
+from creditstress.reuse import reusable
 from creditstress.settings.cdm import LossSettings, Overlay
 from creditstress.tables import results
 from creditstress.tables.losses import IMPAIRED_PROJECTIONS, LOSS_BANDS, LOSS_BANK_RATES
@@ -45,6 +46,7 @@ TABLES = (
 )
 
 
+@reusable
 def segments_of(
     loss_books: pd.DataFrame,
     loss_roles: pd.DataFrame,
@@ -129,17 +131,18 @@ class LossModel:
             tuple(name for name in unreconciled if name in set(outlook.opening["segment"])),
             overlays,
         )
+        pds = projections["pd"].to_numpy()
         final = {
-            str(segment): rows["pd"].to_numpy().reshape(len(outlook.scenarios), -1)
-            for segment, rows in projections.groupby("segment")
+            str(segment): pds[rows].reshape(len(outlook.scenarios), -1)
+            for segment, rows in projections.groupby("segment").indices.items()
         }
-        rows = pd.concat(outlook.losses(final), ignore_index=True).assign(**labels)
+        rows = outlook.losses(final).assign(**labels)
         main = main_segment(outlook.opening.rename(columns={"total_loans": "exposure"}))
         banded = outlook.bands(final, self.seed) if with_bands else (pd.DataFrame(),) * 2
         return Projected(
             projections,
             *summarise(projections, rows, main),
-            IMPAIRED_PROJECTIONS.stack([own.assign(**labels) for own in outlook.impaired()]),
+            outlook.impaired().assign(**labels),
             _bank_rates(rows),
             *(own.assign(**labels) for own in banded),
         )

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from creditstress.scenario_arrays import by_quarter
 from creditstress.series.prepare import scenario_series
 from creditstress.settings.reading import Deviation
 from creditstress.tables.feeds import GENERATED_SCENARIOS
@@ -26,7 +27,7 @@ def in_full(
 
 def as_path(rows: pd.DataFrame) -> pd.DataFrame:
     """One scenario's rows of `scenario_series`."""
-    return rows.pivot(index="quarter", columns="series", values="value")
+    return by_quarter(rows, "series")
 
 
 def without_derived(

@@ -9,6 +9,7 @@ from creditstress.arrays import FloatArray
 from creditstress.banks.regulation import in_force
 from creditstress.errors import InputError, SettingsError, suggestion
 from creditstress.names import name_key
+from creditstress.scenario_arrays import by_quarter
 from creditstress.settings.short_form import ShortFormSettings
 from creditstress.short_form.losses import Losses
 from creditstress.short_form.opening import CAPITAL, open_banks
@@ -32,7 +33,7 @@ def income_shift(
 ) -> FloatArray:
     """What the economy adds to each quarter's pre-provision income, per unit of RWA."""
     effects = dict(settings.income)
-    moved = changes.pivot(index="quarter", columns="variable", values="value")
+    moved = by_quarter(changes, "variable")
     known = moved.reindex(index=ahead, columns=list(effects)).fillna(0)
     return known.to_numpy() @ np.array(list(effects.values())) / 100 / 4
 

@@ -1,36 +1,24 @@
 """How a table is declared. Checks, DuckDB comments and the data dictionary derive from this."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
-import numpy as np
 import pandas as pd
+
+from creditstress.tables.order import is_ascending, sorting
 
 Kind = Literal["text", "quarter", "integer", "number", "flag"]
 
 _DTYPES = {"text": "str", "quarter": "str", "integer": "int64", "number": "float64", "flag": "bool"}
 _NULLABLE_DTYPES = _DTYPES | {"integer": "Int64", "flag": "boolean"}
+_dtype_named = cache(pd.api.types.pandas_dtype)
 
 
-def is_ascending(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:
-    """Whether each row's key is above the last one's: much quicker to see than to sort.
-
-    A key with a missing value is never taken to be in order.
-    """
-    tied = np.ones(max(len(frame) - 1, 0), bool)
-    for name in key:
-        values = frame[name]
-        if values.hasnans:
-            return len(frame) < 2
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            values = pd.Series(values.cat.categories.argsort().argsort()[values.cat.codes])
-        cells = values.to_numpy() if values.dtype.kind in "bif" else values.array
-        differ = np.flatnonzero(tied & np.asarray(cells[1:] != cells[:-1]))
-        if not np.all(cells[differ + 1] > cells[differ]):
-            return False
-        tied[differ] = False
-    return not tied.any()
+def _is_coded_text(values: pd.Series | None) -> bool:
+    """Such a column is quicker to sort than the text that it stands for."""
+    dtype = None if values is None else values.dtype
+    return isinstance(dtype, pd.CategoricalDtype) and dtype.categories.dtype == "str"
 
 
 @dataclass(frozen=True)
@@ -56,6 +44,9 @@ class Column:
     @property
     def dtype(self) -> str:
         return (_NULLABLE_DTYPES if self.may_be_null else _DTYPES)[self.kind]
+
+    def has_type(self, values: pd.Series) -> bool:
+        return bool(values.dtype == _dtype_named(self.dtype))
 
     def or_null(self) -> "Column":
         return replace(self, nullable=True)
@@ -109,17 +100,20 @@ class Table:
         if not len(frame):
             return self.empty()
         frame = frame.reset_index(drop=True)
-        typed = pd.DataFrame({c.name: self._typed(frame, c) for c in self.columns}, copy=False)
-        coded = {n: frame[n] for n in self.key if n in frame and frame[n].dtype == "category"}
-        if not self.key or is_ascending(typed.assign(**coded) if coded else typed, self.key):
-            return typed
-        return typed.sort_values(list(self.key), kind="stable", ignore_index=True)
+        given = {name: frame[name] for name in self.names if name in frame}
+        typed = {c.name: self._typed(given, c, frame.index) for c in self.columns}
+        if list(frame.columns) != self.names or any(typed[n] is not given[n] for n in typed):
+            frame = pd.DataFrame(typed, copy=False)
+        key = [given[n] if _is_coded_text(given.get(n)) else typed[n] for n in self.key]
+        if not key or is_ascending(key):
+            return frame
+        return frame.take(sorting(key)).reset_index(drop=True)
 
-    def _typed(self, frame: pd.DataFrame, column: Column) -> pd.Series:
-        if column.may_be_null and column.name not in frame:
-            return pd.Series(None, index=frame.index, dtype=column.dtype)
-        values = frame[column.name]
-        if str(values.dtype) == column.dtype:
+    def _typed(self, given: dict[str, pd.Series], column: Column, index: pd.Index) -> pd.Series:
+        if column.may_be_null and column.name not in given:
+            return pd.Series(None, index=index, dtype=column.dtype)
+        values = given[column.name]
+        if column.has_type(values):
             return values
         if column.dtype == "str" and values.dtype == "category":
             labels = values.cat.categories.astype("str").array
@@ -131,4 +125,6 @@ class Table:
     def stack(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
         """Any number of frames, none included, as one conforming frame."""
         filled = [frame for frame in frames if len(frame)]
-        return self.conform(pd.concat(filled, ignore_index=True)) if filled else self.empty()
+        if len(filled) > 1:
+            return self.conform(pd.concat(filled, ignore_index=True))
+        return self.conform(filled[0]) if filled else self.empty()

@@ -13,6 +13,7 @@ from assets.graph import Graph
 from assets.step import EachFile, Every, Files, Step
 from creditstress.audit.seals import Document, digest
 from creditstress.landed import LandedFile
+from creditstress.reuse import reusing
 from creditstress.tables.schema import Table
 from pipelines.engine import batches, by_scenario
 from pipelines.engine.failures import explain
@@ -67,7 +68,8 @@ class Executor:
         self.store.keep_only(blank.inputs.values())
         record = replace(blank, verdicts=[], computed=True)
         try:
-            outputs = self._compute(step, blank, record.verdicts)
+            with reusing():
+                outputs = self._compute(step, blank, record.verdicts)
             if self._memo:
                 self._memo.keep(blank.key, outputs, list(map(verdict_entry, record.verdicts)))
             record = replace(record, outputs=outputs)

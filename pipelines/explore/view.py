@@ -22,6 +22,7 @@ from creditstress.report.formats import (
     quoted,
     signed,
 )
+from creditstress.scenario_arrays import by_quarter
 
 _MOST_BANKS_CHARTED = 12
 _OWN, _PUBLISHED, _CHANGE, _PAST = "What-if", "Published", "Change", "Worst of history"
@@ -70,7 +71,7 @@ class View:
     @cached_property
     def _pds(self) -> list[pd.DataFrame]:
         rows = (one.headline(one.projections) for one in self.both)
-        return [own.pivot(index="quarter", columns="segment", values="pd") for own in rows]
+        return [by_quarter(own, "segment", "pd") for own in rows]
 
     def _system(self, one: Outcome) -> pd.Series:
         rows = one.system_capital

@@ -4,7 +4,7 @@ import pytest
 
 from creditstress import quarters
 from creditstress.households.conditions import Conditions
-from creditstress.households.quarter import live
+from creditstress.households.quarter import Households
 from creditstress.sample.blocks.households import survey
 from creditstress.settings.households import HouseholdModel
 from creditstress.tables.households import HOUSEHOLD_CONDITIONS, HOUSEHOLDS
@@ -61,7 +61,9 @@ def lives():
     def run(survey, conditions, seed=1, **settings):
         path = [Conditions(**r) for r in conditions.drop(columns="scenario").to_dict("records")]
         model = HouseholdModel(**{"simulated_households": 1000} | settings)
-        return {quarter.step: quarter for quarter in live(survey, path, model, seed)}
+        households = Households.of(survey, path[0], model, seed)
+        lived = map(households.advance, [path[0]] * model.settling_quarters + path[1:])
+        return {quarter.step: quarter for quarter in lived}
 
     return run
 
