@@ -85,7 +85,7 @@ class Release:
     def sql(self, query: str, parameters: Sequence[Any] = ()) -> "pd.DataFrame":
         """The result of one SELECT. Pass text as `parameters`, each marked by a `?`."""
         with self._result(query, parameters) as result:
-            return result.to_arrow_table().to_pandas()
+            return result.to_arrow_table().to_pandas(use_threads=False)
 
     def table(self, name: str) -> "pd.DataFrame":
         if name not in self.tables:

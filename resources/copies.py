@@ -24,13 +24,17 @@ def _recorded(layout: Layout) -> Document:
         return {}
 
 
+def _stated(checksum: Path) -> str:
+    return checksum.read_text(errors="replace")[:64]
+
+
 def published_hashes(layout: Layout, copy: Path) -> dict[str, str]:
     """Each SHA-256 that the copy was given, with its release. Format 1 has only the checksums."""
     hashes = dict(_recorded(layout).get(copy.name, {}))
     name = REPORT if copy == layout.current_report else DATABASE
     for checksum in layout.releases.glob(f"*/{checksum_path(Path(name))}"):
         if checksum.parent.name not in hashes.values():
-            hashes[checksum.read_text(errors="replace")[:64]] = checksum.parent.name
+            hashes[_stated(checksum)] = checksum.parent.name
     return hashes
 
 
@@ -54,7 +58,9 @@ def renew(
     try:
         if shown != manifest["release_id"]:
             recorded = _recorded(layout)
-            recorded.setdefault(copy.name, {})[file_digest(source)] = manifest["release_id"]
+            recorded.setdefault(copy.name, {})[_stated(checksum_path(source))] = manifest[
+                "release_id"
+            ]
             write_sealed(layout.copies, {"copies": recorded})
             replace()
     except OSError as error:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -32,6 +32,12 @@ def _schema(table: Table) -> pa.Schema:
     return pa.schema(pa.field(c.name, _ARROW_TYPES[c.kind], c.may_be_null) for c in table.columns)
 
 
+def _encoding(table: Table) -> dict[str, Any]:
+    """Tables are read whole, so statistics are no use; nor is a dictionary of unrounded numbers."""
+    coded = [column.name for column in table.columns if column.kind != "number"]
+    return {"compression": "zstd", "write_statistics": False, "use_dictionary": coded}
+
+
 def to_arrow(frame: pd.DataFrame, table: Table) -> pa.Table:
     schema = _schema(table)
     columns = [pa.array(frame[f.name], type=f.type, from_pandas=True) for f in schema]
@@ -44,7 +50,7 @@ def to_frame(content: pa.Table) -> pd.DataFrame:
         return content.to_pandas(use_threads=False)
     plain = {f.name: f.type.to_pandas_dtype() for f in content.schema if f.type in masked}
     required = {name: dtype for name, dtype in plain.items() if not content.field(name).nullable}
-    frame = content.to_pandas(types_mapper=masked.get)
+    frame = content.to_pandas(types_mapper=masked.get, use_threads=False)
     return frame.astype(required) if required else frame
 
 
@@ -96,7 +102,7 @@ class Store:
         if (durable and found in self._unflushed) or not self.holds(found):
             path = self._layout.table(found)
             with replacing_with_checksum(path, durable) as partial, partial.open("wb") as stream:
-                pq.write_table(content, stream, compression="zstd")
+                pq.write_table(content, stream, **_encoding(table))
             (self._unflushed.discard if durable else self._unflushed.add)(found)
         self._made[found] = content
         self._wanted.add(found)
@@ -125,9 +131,7 @@ class Store:
         try:
             with (
                 path.open("wb") as stream,
-                pq.ParquetWriter(
-                    stream, _schema(table), compression="zstd", write_statistics=False
-                ) as writer,
+                pq.ParquetWriter(stream, _schema(table), **_encoding(table)) as writer,
             ):
                 yield Draft(table, path, stream, writer)
         finally:
