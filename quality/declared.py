@@ -43,7 +43,7 @@ class _Measure(NamedTuple):
 
 
 def _count(breach: str, marked: np.ndarray) -> _Measure:
-    return _Measure(breach, np.count_nonzero(marked), 0, 0, lambda: marked)
+    return _Measure(breach, int(np.count_nonzero(marked)), 0, 0, lambda: marked)
 
 
 def _blanks(column: Column, cells: pd.Series) -> Iterator[_Measure]:

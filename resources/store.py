@@ -191,6 +191,8 @@ class Store:
 
     def head(self, found: str, rows: int) -> pd.DataFrame:
         """The first rows of a table that has some, unchecked: for a glance, not for a result."""
+        if found in self._made:
+            return to_frame(self._made[found].slice(0, rows))
         with self._layout.table(found).open("rb") as stream:
             batches = pq.ParquetFile(stream).iter_batches(rows, use_threads=False)
             return to_frame(pa.Table.from_batches([next(batches)]))

@@ -13,8 +13,12 @@ from creditstress.tables.results import PROJECTIONS
 
 def origins(projections: pd.DataFrame) -> pd.DataFrame:
     """Each scenario and its `origin`, the quarter before its first."""
-    first = projections[["scenario", "quarter"]].drop_duplicates().groupby("scenario").min()
-    return first["quarter"].map(lambda q: quarters.shift(q, -1)).rename("origin").reset_index()
+    scenario, scenarios = pd.factorize(projections["scenario"], sort=True)
+    quarter, dates = pd.factorize(projections["quarter"], sort=True)
+    first = np.full(len(scenarios), len(dates))
+    np.minimum.at(first, scenario, quarter)
+    before = [quarters.shift(date, -1) for date in dates[first]]
+    return pd.DataFrame({"scenario": scenarios, "origin": before}, dtype="str")
 
 
 class _Sector:

@@ -19,7 +19,9 @@ def _ranks(cells: pa.Array) -> np.ndarray:
     """Small whole numbers that sort as the cells do, with missing ones last."""
     coded = cells.dictionary_encode()
     count = len(coded.dictionary)
-    ranks = np.append(pc.rank(coded.dictionary), count + 1).astype(np.min_scalar_type(count + 1))
+    ranks = np.append(pc.rank(coded.dictionary, tiebreaker="min"), count + 1).astype(
+        np.min_scalar_type(count + 1)
+    )
     places = coded.indices.cast(pa.int64()).fill_null(count) if coded.null_count else coded.indices
     return ranks[places.to_numpy()]
 

@@ -41,7 +41,7 @@ from resources.notices import notices
 from resources.warehouse import report_path
 
 _NOT_DRAWN = re.compile(r"The section .{1,100} could not be drawn")
-_MOST_CHARTED_ROWS = 1_000_000
+_MOST_CHARTED_ROWS = 250_000
 _REPORT_WHOLE = Check("every_section_drawn", "No section of the report failed.", blocking=False)
 
 Result: TypeAlias = dg.MaterializeResult | dg.AssetCheckResult

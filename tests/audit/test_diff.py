@@ -32,6 +32,10 @@ def worsen(project):
     put(project, "scenarios/stress.csv", path.assign(unemployment=path["unemployment"] + 0.2))
 
 
+def add_scenario(project):
+    put(project, "scenarios/another.csv", get(project, "scenarios/stress.csv"))
+
+
 def overlay(project):
     entry = 'scenario = "stress"\nsegment = "corporate"\nmultiply = 1.1'
     configure(project, f'[[overlays]]\n{entry}\nauthor = "Model owner"\nreason = "Why."')
@@ -60,6 +64,7 @@ def diff(project):
         (restate, {"revised_data", "re_estimation"}),
         (add_quarter, {"new_data", "re_estimation"}),
         (worsen, {"scenario"}),
+        (add_scenario, set()),
         (overlay, {"judgement"}),
     ],
 )

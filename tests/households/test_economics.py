@@ -16,6 +16,7 @@ from creditstress.households.labour import gross_income
 from creditstress.households.payments import minimum_consumption, pay_debts
 from creditstress.households.population import populate
 from creditstress.households.results import simulate_households
+from creditstress.reuse import reusing
 from creditstress.sample.blocks.households import survey
 from creditstress.settings.households import HouseholdModel
 from creditstress.tables.households import HOUSEHOLDS
@@ -104,3 +105,16 @@ def test_the_manuals_example(records, scenario):
     after, _ = pay_debts(finances, traits, income, minimum, mortgage, consumer, model)
     assert [round(x[0]) for x in (income, mortgage.due, minimum)] == [10_725, 5272, 7825]
     assert after.missed_mortgage[0] == pytest.approx(1372 / 5272, abs=2e-4)
+
+
+def test_scenarios_share_their_settling_quarters_only_from_the_same_start(
+    sample, scenario, recession
+):
+    dearer = scenario(name="dearer", mortgage_rate=0.08)
+    paths, model = [dearer, scenario(name="flat"), recession], {"simulated_households": 2000}
+    alone = [simulate_households(sample, path, HouseholdModel(**model), 1) for path in paths]
+    with reusing():
+        for _ in range(2):
+            together = simulate_households(sample, pd.concat(paths), HouseholdModel(**model), 1)
+            for table, parts in zip(together, zip(*alone, strict=True), strict=True):
+                assert table.equals(pd.concat(parts, ignore_index=True))

@@ -72,6 +72,24 @@ def test_a_repeat_counts_once_and_a_conflict_is_refused():
     assert "mark the later one as a revision" in verdict.findings[0].message
 
 
+@pytest.mark.parametrize("suite", [True, False])
+def test_each_blank_bound_and_repeat_is_counted_and_placed(suite):
+    lines = [
+        line(1),
+        line(None, bank="b"),
+        line(-1, bank="c"),
+        line(2),
+        line(3),
+        line(-2, bank="d"),
+    ]
+    verdicts = feed_verdicts("a2", A2, filed(x=lines), suite)
+    assert {v.check: (v.failures, [f.row for f in v.findings]) for v in verdicts} == {
+        "no_blanks": (1, [3]),
+        "within_bounds": (2, [4, 7]),
+        "unique_keys": (2, [5, 6]),
+    }
+
+
 def test_a_line_that_a_restatement_omits_stays_and_is_pointed_out():
     rows = filed(q=[line(1), line(2, industry="services"), line(3, bank="b")], q_r1=[line(4)])
     assert len(settle(rows, A2, A2.key).rows) == 3

@@ -89,6 +89,34 @@ def test_multiprocess_on_another_instance_gives_the_same_hashes(built, new_lgd, 
     assert {a: m["hash"] for a, m in manifests.outputs(published).items()} == hashes(build(built))
 
 
+def test_it_runs_beside_another_code_location(built, new_lgd, tmp_path):
+    (home := tmp_path / "team").mkdir()
+    (home / "dagster.yaml").write_text(
+        "telemetry: {enabled: false}\n"
+        "run_coordinator: {module: dagster.core.run_coordinator, class: DefaultRunCoordinator}\n"
+    )
+    (other := tmp_path / "other.py").write_text(
+        "import dagster as dg\n"
+        "defs = dg.Definitions([dg.AssetSpec('theirs')], jobs=[dg.define_asset_job('refresh')])\n"
+    )
+    ours = {"module_name": "pipelines.workspace", "location_name": "creditstress"}
+    locations = [{"python_module": ours}, {"python_file": str(other)}]
+    (workspace := tmp_path / "workspace.yaml").write_text(json.dumps({"load_from": locations}))
+    arguments = ["job", "launch", "-w", str(workspace), "-l", "creditstress", "-j", "refresh"]
+    result = subprocess.run(
+        [sys.executable, "-m", "dagster", *arguments],
+        env=os.environ | {"DAGSTER_HOME": str(home), "CREDITSTRESS_PROJECT": str(built.root)},
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+    )
+    assert result.returncode == 0, result.stderr[-3000:]
+    with dg.DagsterInstance.from_config(str(home)) as instance:
+        assert [run.status for run in instance.get_runs()] == [STATUS.SUCCESS]
+    published = last_run(built)
+    assert (published["status"], published["settings"]["losses"]["lgd"]) == ("published", 0.5)
+
+
 def test_each_step_is_computed_inside_its_own_op(small):
     assert command("refresh", small.root).status == 0
     seconds = {step["step"]: step["seconds"] for step in last_run(small)["steps"]}

@@ -124,6 +124,24 @@ def test_a_lower_lgd_reaches_the_banks_losses_and_allowances_but_no_pd(demo_proj
     assert half.system_capital["rwa"][0] == whole.system_capital["rwa"][0]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_answer_owes_nothing_to_the_question_before(demo_project):
+    from assets.what_if.results import Models, lgd_change
+    from assets.what_if.scenarios import Scenario
+    from tests.what_if.conftest import published
+
+    release = published(demo_project)
+    models = Models(release)
+    mild, severe = (
+        Scenario("asked", release.scenarios[name].assign(scenario="asked"))
+        for name in ("baseline", "severe_recession")
+    )
+    models.run(mild, lgd_change(release, multiple=0.5), checked=False)
+    for scenario, name in ((severe, "severe_recession"), (mild, "baseline")):
+        expected = figures(demo_project, name, "recommended")
+        assert models.run(scenario, checked=False).figures == exactly(expected)
+
+
 @pytest.mark.parametrize(
     ("series", "factor", "expected"),
     [
