@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -78,17 +79,24 @@ def measured_verdicts(
         yield judge(asset, check_of(rule), len(rows), found, len(failing))
 
 
+def _range(rule: Rule) -> tuple[float, float]:
+    return -np.inf if rule.low is None else rule.low, np.inf if rule.high is None else rule.high
+
+
 def _failing(measured: Measured, as_suite: bool) -> list[list[int]]:
-    """Each rule's failing positions."""
-    if not measured:
-        return []
-    counts = [len(rows) for _, rows in measured]
-    filled = [rows["value"] for _, rows in measured if len(rows)]
-    values = np.concatenate([[], *(v.to_numpy(dtype=float, na_value=np.nan) for v in filled)])
-    lows = np.repeat([-np.inf if rule.low is None else rule.low for rule, _ in measured], counts)
-    highs = np.repeat([np.inf if rule.high is None else rule.high for rule, _ in measured], counts)
-    failing = np.split(outside(values, lows, highs, as_suite), np.cumsum(counts)[:-1])
-    return [np.flatnonzero(part).tolist() for part in failing]
+    """Each rule's failing positions. What is judged is its least and its greatest value."""
+    failing: list[list[int]] = [[] for _ in measured]
+    filled = [
+        (place, rows["value"].to_numpy(dtype=float, na_value=np.nan), *_range(rule))
+        for place, (rule, rows) in enumerate(measured)
+        if len(rows)
+    ]
+    ends = [(end, low, high) for _, own, low, high in filled for end in (own.min(), own.max())]
+    extremes, lows, highs = np.array(ends, float).reshape(-1, 3).T
+    breached = outside(extremes, lows, highs, as_suite).reshape(-1, 2).any(axis=1)
+    for place, own, low, high in compress(filled, breached):
+        failing[place] = np.flatnonzero(~((own >= low) & (own <= high))).tolist()
+    return failing
 
 
 def findings(rules: Sequence[Rule], values: Mapping[str, Any]) -> dict[str, list[str]]:
