@@ -93,8 +93,8 @@ def _failing(measured: Measured, as_suite: bool) -> list[list[int]]:
     ]
     ends = [(end, low, high) for _, own, low, high in filled for end in (own.min(), own.max())]
     extremes, lows, highs = np.array(ends, float).reshape(-1, 3).T
-    breached = outside(extremes, lows, highs, as_suite).reshape(-1, 2).any(axis=1)
-    for place, own, low, high in compress(filled, breached):
+    breached = outside(extremes, lows, highs, as_suite)
+    for place, own, low, high in compress(filled, breached[::2] | breached[1::2]):
         failing[place] = np.flatnonzero(~((own >= low) & (own <= high))).tolist()
     return failing
 
