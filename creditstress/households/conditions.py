@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from creditstress import quarters
-from creditstress.cdm.predictors import wide
 from creditstress.errors import InputError, SettingsError, suggestion
+from creditstress.scenario_arrays import by_quarter
 from creditstress.settings.households import HouseholdSeries
 from creditstress.tables.households import HOUSEHOLD_CONDITIONS
 
@@ -63,7 +63,7 @@ def _path(
 ) -> pd.DataFrame:
     origin = quarters.shift(scenario.quarter.min(), -1)
     joined = pd.concat([macro[macro.quarter == origin], scenario])
-    table = wide(joined, "series").reindex(quarters.span(origin, scenario.quarter.max()))
+    table = by_quarter(joined, "series").reindex(quarters.span(origin, scenario.quarter.max()))
     path = {}
     for role, source in series.model_dump(exclude_none=True).items():
         values = table[source] if source in table else pd.Series()
