@@ -17,7 +17,7 @@ from assets.step import (
     Step,
     branch,
 )
-from creditstress.firms import checks
+from creditstress.firms import checks, statement_checks
 from creditstress.firms.drivers import PAPER_STRESSES
 from creditstress.firms.kicr_model import estimate_kicr, validate_kicr
 from creditstress.firms.kicr_stress import stress_kicr
@@ -39,7 +39,7 @@ _SAMPLE, _FOLDS, _STRESS = Setting("firms.sample"), Setting("firms.folds"), Sett
 _STATEMENTS = {"statements": "prepared/firm_statements"}
 _MACRO = {"macro_series": "prepared/macro_series"}
 _SCENARIOS = {**_MACRO, "scenario_series": "prepared/scenario_series"}
-_SAMPLE_RULES = (checks.FEW_ARE_DROPPED, checks.DROPPED_ARE_ALIKE)
+_SAMPLE_RULES = (statement_checks.FEW_ARE_DROPPED, statement_checks.DROPPED_ARE_ALIKE)
 _VERDICTS = (tables.FIRM_VALIDATION, tables.FIRM_CALIBRATION)
 _RESULTS = (tables.FIRM_PROJECTIONS, tables.FIRM_SUMMARY, tables.FIRM_INDUSTRY_PDS)
 
@@ -47,7 +47,7 @@ _RESULTS = (tables.FIRM_PROJECTIONS, tables.FIRM_SUMMARY, tables.FIRM_INDUSTRY_P
 def steps(settings: Settings) -> Iterable[Step]:
     if (firms := settings.firms) is None:
         return
-    units = unless_trusted(checks.RATIOS_ARE_FRACTIONS, tables.FIRMS, settings)
+    units = unless_trusted(statement_checks.RATIOS_ARE_FRACTIONS, tables.FIRMS, settings)
     own = ("firms.satellites.", "firms.stress.")
     industries = own if settings.project.corporate_model else (*own, "losses.")
     mentioned = looked_for(
@@ -58,7 +58,7 @@ def steps(settings: Settings) -> Iterable[Step]:
             and one.name != tables.ALL_INDUSTRIES
         ),
     )
-    rules = (units, checks.INDUSTRY_IS_NOT_THE_TOTAL, NAMES_IN_FEED)
+    rules = (units, statement_checks.INDUSTRY_IS_NOT_THE_TOTAL, NAMES_IN_FEED)
     yield from feed_steps(tables.FIRMS, settings, rules=rules, arguments={"mentioned": mentioned})
     yield InputStep(
         name="prepare_firms",
@@ -68,7 +68,7 @@ def steps(settings: Settings) -> Iterable[Step]:
         outputs=(tables.FIRM_STATEMENTS,),
         inputs={"firms": "checked/firms"},
         arguments={"sample": _SAMPLE},
-        rules=checks.STATEMENT_RULES,
+        rules=statement_checks.STATEMENT_RULES,
     )
     if firms.kicr:
         yield from _kicr_steps()

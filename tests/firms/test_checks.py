@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from creditstress.firms import checks
+from creditstress.firms import checks, statement_checks
 from creditstress.settings.firms import FirmsSettings, SatelliteSettings
 from quality.suites import findings
 
@@ -17,7 +17,7 @@ def said(rules, **values):
 
 def test_one_file_in_per_cent_is_found_among_others(feed):
     rows = feed(roa=np.tile([0.05, -0.02], 100), leverage=0.4).assign(file="a.csv", sheet=None)
-    rules = [checks.RATIOS_ARE_FRACTIONS]
+    rules = [statement_checks.RATIOS_ARE_FRACTIONS]
     assert not said(rules, rows=rows)
     rows.loc[:39, ["file", "leverage"]] = ["b.csv", 40.0]
     message = said(rules, rows=rows)["firm_ratios_are_fractions"]
@@ -27,8 +27,8 @@ def test_one_file_in_per_cent_is_found_among_others(feed):
 
 def test_an_industry_cannot_be_called_corporate(feed):
     rows = feed(industry=["retail", "corporate"]).assign(file="a.csv", sheet=None, row=[2, 3])
-    assert not said([checks.INDUSTRY_IS_NOT_THE_TOTAL], rows=rows[:1])
-    assert "row 3" in str(said([checks.INDUSTRY_IS_NOT_THE_TOTAL], rows=rows))
+    assert not said([statement_checks.INDUSTRY_IS_NOT_THE_TOTAL], rows=rows[:1])
+    assert "row 3" in str(said([statement_checks.INDUSTRY_IS_NOT_THE_TOTAL], rows=rows))
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_an_industry_cannot_be_called_corporate(feed):
 def test_a_last_year_that_is_not_what_it_seems(statements, last_year, rule):
     years = [2019] * 100 + [2020] * len(last_year)
     made = statements(year=years, defaulted=[True, False] * 50 + last_year)
-    assert list(said(checks.STATEMENT_RULES, firm_statements=made)) == [rule] * bool(rule)
+    assert list(said(statement_checks.STATEMENT_RULES, firm_statements=made)) == [rule] * bool(rule)
 
 
 @pytest.mark.parametrize(("defaults", "warns"), [(6, False), (11, False), (30, True)])
@@ -53,14 +53,16 @@ def test_dropped_statements_that_fail_more_often(defaults, warns):
         {"status": ["used", "missing_roa"], "statements": [1000, 100], "defaults": [50, defaults]}
     ).assign(model="kicr", known_outcomes=lambda x: x.statements)
     sample["default_rate"] = sample.defaults / sample.statements
-    found = said([checks.DROPPED_ARE_ALIKE], firm_sample=sample)
+    found = said([statement_checks.DROPPED_ARE_ALIKE], firm_sample=sample)
     assert ("30.0% default, against 5.0%" in str(found)) == warns == bool(found)
 
 
 @pytest.mark.parametrize(("dropped", "warns"), [(5, False), (50, True)])
 def test_many_dropped_statements(dropped, warns):
     counts = {"status": ["used", "missing_roa", "small_firm"], "statements": [150, dropped, 900]}
-    found = said([checks.FEW_ARE_DROPPED], firm_sample=pd.DataFrame(counts).assign(model="kicr"))
+    found = said(
+        [statement_checks.FEW_ARE_DROPPED], firm_sample=pd.DataFrame(counts).assign(model="kicr")
+    )
     assert ("drops 50 statements (25%)" in str(found)) == warns == bool(found)
 
 
@@ -130,7 +132,9 @@ def test_statements_left_out_of_a_sample_are_not_taken_for_dropped():
     counts = {"statements": [100, 1900, 60], "defaults": [40, 0, 1], "model": "probit"}
     sample = pd.DataFrame(counts | {"status": ["used", "not_sampled", "missing_roa"]})
     sample = sample.assign(known_outcomes=sample.statements, default_rate=[0.4, 0, 1 / 60])
-    assert not said([checks.FEW_ARE_DROPPED, checks.DROPPED_ARE_ALIKE], firm_sample=sample)
+    assert not said(
+        [statement_checks.FEW_ARE_DROPPED, statement_checks.DROPPED_ARE_ALIKE], firm_sample=sample
+    )
 
 
 def test_a_model_that_is_weak_or_could_not_be_tested():
