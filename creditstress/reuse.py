@@ -32,9 +32,8 @@ def same(one: Any, other: Any) -> bool:
 
 @contextmanager
 def reusing(kept: Kept | None = None) -> Iterator[None]:
-    """Keep the last result of each `reusable` function: in `kept`, or until the outermost end."""
-    outer = _kept.get() if kept is None else kept
-    token = _kept.set({} if outer is None else outer)
+    """Keep the last result of each `reusable` function: in `kept`, or until the block ends."""
+    token = _kept.set({} if kept is None else kept)
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 """A data-quality rule: something measured, and the range in which it must lie."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -41,3 +42,9 @@ class Rule:
     high: float | None = None
     blocking: bool = False
     pooled: Callable[[list[pd.DataFrame]], pd.DataFrame] = stacked
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """`low` and `high`, infinite where there is none."""
+        low, high = self.low, self.high
+        return -math.inf if low is None else low, math.inf if high is None else high

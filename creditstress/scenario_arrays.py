@@ -54,7 +54,7 @@ def alike(rows: pd.DataFrame, by: str, names: Sequence[str]) -> Iterator[Alike]:
 
 
 def by_quarter(long: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:
-    """A row for each quarter given and a column per name: `pivot`, at a third of its cost."""
+    """A row for each quarter given and a column per name: a quicker `pivot`."""
     (row, dates), (column, names) = (pd.factorize(long[n], sort=True) for n in ("quarter", columns))
     given, shape = long[values], (len(dates), len(names))
     cells = row * len(names) + column

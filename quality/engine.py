@@ -44,14 +44,18 @@ def _disordered(upper: FloatArray, lower: FloatArray) -> list[int]:
     ordered = ExpectColumnPairValuesAToBeGreaterThanB(
         column_A="upper", column_B="lower", or_equal=True, ignore_row_if="neither"
     )
-    if batch.validate(ordered, result_format="BOOLEAN_ONLY").success:
-        return []
     form = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
     result = batch.validate(ordered, result_format=form)
     # An expectation that raises is reported as a failure without rows, which must not pass.
-    if not result.result.get("unexpected_index_list"):
+    positions = list(result.result.get("unexpected_index_list", []))
+    if not (result.success or positions):
         raise RuntimeError(f"{ordered.expectation_type} failed: {result.exception_info}")
-    return list(result.result["unexpected_index_list"])
+    return positions
+
+
+def beyond(values: FloatArray, low: FloatArray | float, high: FloatArray | float) -> np.ndarray:
+    """`outside`, without Great Expectations."""
+    return ~((values >= low) & (values <= high))
 
 
 def outside(values: FloatArray, lows: FloatArray, highs: FloatArray, suite: bool) -> np.ndarray:
@@ -61,7 +65,7 @@ def outside(values: FloatArray, lows: FloatArray, highs: FloatArray, suite: bool
     its length, so one holds them all: each value above its floor, and each ceiling above its value.
     """
     if not suite:
-        return ~((values >= lows) & (values <= highs))
+        return beyond(values, lows, highs)
     capped = np.flatnonzero(highs < np.inf)
     positions = _disordered(np.r_[values, highs[capped]], np.r_[lows, values[capped]])
     failing = np.zeros(len(values), bool)

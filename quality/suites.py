@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from creditstress.rules import Rule
-from quality.engine import outside
+from quality.engine import beyond, outside
 from quality.verdicts import MOST_FINDINGS, Check, Finding, Verdict, judge
 
 Measured = Sequence[tuple[Rule, pd.DataFrame]]
@@ -79,15 +79,11 @@ def measured_verdicts(
         yield judge(asset, check_of(rule), len(rows), found, len(failing))
 
 
-def _range(rule: Rule) -> tuple[float, float]:
-    return -np.inf if rule.low is None else rule.low, np.inf if rule.high is None else rule.high
-
-
 def _failing(measured: Measured, as_suite: bool) -> list[list[int]]:
     """Each rule's failing positions. What is judged is its least and its greatest value."""
     failing: list[list[int]] = [[] for _ in measured]
     filled = [
-        (place, rows["value"].to_numpy(dtype=float, na_value=np.nan), *_range(rule))
+        (place, rows["value"].to_numpy(dtype=float, na_value=np.nan), *rule.limits)
         for place, (rule, rows) in enumerate(measured)
         if len(rows)
     ]
@@ -95,7 +91,7 @@ def _failing(measured: Measured, as_suite: bool) -> list[list[int]]:
     extremes, lows, highs = np.array(ends, float).reshape(-1, 3).T
     breached = outside(extremes, lows, highs, as_suite)
     for place, own, low, high in compress(filled, breached[::2] | breached[1::2]):
-        failing[place] = np.flatnonzero(~((own >= low) & (own <= high))).tolist()
+        failing[place] = np.flatnonzero(beyond(own, low, high)).tolist()
     return failing
 
 

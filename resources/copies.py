@@ -57,10 +57,8 @@ def renew(
         shown = release_shown(layout, copy)
     try:
         if shown != manifest["release_id"]:
-            recorded = _recorded(layout)
-            recorded.setdefault(copy.name, {})[_stated(checksum_path(source))] = manifest[
-                "release_id"
-            ]
+            recorded, sha256 = _recorded(layout), _stated(checksum_path(source))
+            recorded.setdefault(copy.name, {})[sha256] = manifest["release_id"]
             write_sealed(layout.copies, {"copies": recorded})
             replace()
     except OSError as error:

@@ -1,12 +1,9 @@
 """From the headline loss to the credit losses behind capital, one difference at a time."""
 
-from collections.abc import Callable
-
 import pandas as pd
 
 from creditstress import quarters
 from creditstress.names import name_key
-from creditstress.scenario_arrays import labelled
 from creditstress.settings.banks import BanksSettings
 from creditstress.tables.banks import LOSS_BRIDGE
 
@@ -14,21 +11,14 @@ _PLACE = ["bank_key", "segment_key", "quarter"]
 _LOAN = ["bank", "portfolio", "region"]
 
 
-def _each_name(names: pd.Series | pd.Index, change: Callable[[str], str]) -> pd.Index:
-    places, distinct = pd.factorize(names)
-    return labelled([change(name) for name in distinct], places).astype("str")
+def _keyed(rows: pd.DataFrame, segments: pd.Series) -> pd.DataFrame:
+    return rows.assign(bank_key=rows["bank"].map(name_key), segment_key=segments.map(name_key))
 
 
-def _keyed(rows: pd.DataFrame, segments: pd.Series | pd.Index) -> pd.DataFrame:
-    named = {"bank_key": rows["bank"], "segment_key": segments}
-    return rows.assign(**{key: _each_name(names, name_key) for key, names in named.items()})
-
-
-def _segments(names: pd.Series, known: set[str], settings: BanksSettings) -> pd.Index:
+def _segments(names: pd.Series, known: set[str], settings: BanksSettings) -> pd.Series:
     """A portfolio stands for the segment of its own name, or else the one whose rates it takes."""
-    return _each_name(
-        names, lambda n: n if name_key(n) in known else settings.portfolio(n).segment or n
-    )
+    own = {n: n if name_key(n) in known else settings.portfolio(n).segment or n for n in set(names)}
+    return names.map(own)
 
 
 def _steps(
@@ -47,9 +37,7 @@ def _steps(
         .merge(rates.rename(columns={"pd": "own_pd"}))
     )
     loans["lent"] = loans.groupby(_LOAN)["drawn"].shift().fillna(loans["opening"])
-    loans = _keyed(
-        loans, _segments(loans["portfolio"], set(headline["segment_key"].unique()), settings)
-    )
+    loans = _keyed(loans, _segments(loans["portfolio"], set(headline["segment_key"]), settings))
     both = loans.merge(headline[[*_PLACE, "pd", "lgd"]], on=_PLACE, suffixes=("", "_headline"))
     return {
         "headline_loss": headline["loss"].sum(),

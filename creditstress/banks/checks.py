@@ -7,7 +7,6 @@ Rows with a blank are passed over, since the check of the declaration reports th
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from creditstress import quarters
@@ -28,9 +27,7 @@ PLACE = ["file", "sheet", "row"]
 
 def require(rule: Rule, examined: pd.DataFrame) -> None:
     """Raise the rule's message for the first row of its measure that fails it."""
-    low = -np.inf if rule.low is None else rule.low
-    high = np.inf if rule.high is None else rule.high
-    failed = examined[~examined["value"].between(low, high)]
+    failed = examined[~examined["value"].between(*rule.limits)]
     if len(failed):
         raise InputError(rule.message.format(**failed.iloc[0].to_dict()))
 

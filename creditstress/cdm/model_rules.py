@@ -76,14 +76,9 @@ FIT_RULES = (
 
 def _bounds(projections: pd.DataFrame) -> pd.DataFrame:
     by = ["scenario", "poisson_lambda"]
-    counts = projections.groupby(by)["bounded"].sum().rename("value").reset_index()
-    bound = projections.loc[projections["bounded"], [*by, "segment", "model"]]
-    names = {name: bound[name].to_numpy() for name in ("segment", "model")}
-    places = bound.groupby(by).indices
-    cases = [places.get(case, []) for case in zip(*(counts[name] for name in by), strict=True)]
-    return counts.assign(
-        **{n: [", ".join(sorted(set(own[at]))) for at in cases] for n, own in names.items()}
-    )
+    bound = projections[projections["bounded"]].groupby(by)
+    named = bound[["segment", "model"]].agg(lambda names: ", ".join(sorted(set(names))))
+    return projections.groupby(by).agg(value=("bounded", "sum")).join(named).reset_index()
 
 
 def _crossings(projections: pd.DataFrame, segment_loans: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from creditstress.audit.documents import changes
-from creditstress.audit.manifests import archived_files
 from creditstress.comparison.loss_walk import LossWalk
 from creditstress.comparison.paper_walk import PaperWalk
 from creditstress.comparison.walk import CAUSES, ModelSettings, Side
@@ -18,12 +16,6 @@ from creditstress.losses.model import RECOMMENDED
 from creditstress.release import Release
 
 _COLUMNS = ["scenario", "measure", "part", "value"]
-
-
-def _alike_but_for_scenarios(before: Release, after: Release) -> bool:
-    """Then one cause alone can be at work, and no other can hide it."""
-    files = changes(archived_files(before.manifest), archived_files(after.manifest))
-    return all(name.startswith("landing/scenarios/") for name, *_ in files)
 
 
 def attribute(
@@ -49,13 +41,11 @@ def attribute(
     if any(side.model != side.headline_model for side in (old, new)):
         notes.append("The split is that of the ARX, not of the headline model.")
     first, last = first.loc[shared], last.loc[shared]
-    parts = dict.fromkeys(CAUSES, first * 0.0)
-    if not (first.equals(last) and _alike_but_for_scenarios(before, after)):
-        walk = (LossWalk if old.model == RECOMMENDED else PaperWalk)(old, new, shared)
-        parts |= dict(walk.effects(notes))
-        rest = "re_estimation" if walk.same(tuple(ModelSettings.model_fields)) else "judgement"
-        remainder = last - first - sum(parts.values())
-        parts[rest] = parts[rest] + remainder.where(remainder.abs() > 1e-14 * last.abs(), 0.0)
+    walk = (LossWalk if old.model == RECOMMENDED else PaperWalk)(old, new, shared)
+    parts = dict.fromkeys(CAUSES, first * 0.0) | dict(walk.effects(notes))
+    rest = "re_estimation" if walk.same(tuple(ModelSettings.model_fields)) else "judgement"
+    remainder = last - first - sum(parts.values())
+    parts[rest] = parts[rest] + remainder.where(remainder.abs() > 1e-14 * last.abs(), 0.0)
     stacked = pd.concat({"before": first, **parts, "after": last}, names=["part"])
     rows = stacked.rename_axis(columns="measure").stack().rename("value").reset_index()
     return rows.sort_values(["scenario", "measure"], kind="stable", ignore_index=True)[

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from creditstress.arrays import BoolArray, FloatArray, IntArray
+from creditstress.arrays import BoolArray, FloatArray
 from creditstress.errors import SettingsError
 from creditstress.firms.decomposition import decompose
 from creditstress.firms.drivers import Drivers, scenario_drivers
@@ -18,6 +18,7 @@ from creditstress.firms.portfolio import (
     Portfolio,
     ProjectedYear,
     Results,
+    by_industry,
     compound,
     result_tables,
     select_portfolio,
@@ -41,11 +42,6 @@ class _Stressor:
     def _terms(self) -> list[list[Any]]:
         return self.satellites[["equation", "industry", "term", "estimate"]].to_numpy().tolist()
 
-    @cached_property
-    def _industries(self) -> tuple[IntArray, list[str]]:
-        codes, names = pd.factorize(self.portfolio.scored.industry)
-        return codes, names.tolist()
-
     def _response(self, equation: str, drivers: Drivers) -> FloatArray:
         """Each firm's change, as a fraction."""
         changes: dict[str, float] = {}
@@ -53,8 +49,7 @@ class _Stressor:
             if own == equation:
                 moved = estimate * drivers.change(term, industry)
                 changes[industry] = changes.get(industry, 0.0) + moved / 100
-        codes, names = self._industries
-        return np.array([changes.get(name, np.nan) for name in names])[codes]
+        return by_industry(self.portfolio.scored, changes, np.nan)
 
     def _year(self, drivers: Drivers) -> ProjectedYear:
         firms, filed = self.portfolio.after(drivers.age), self.portfolio.scored.leverage

@@ -29,9 +29,6 @@ class Portfolio:
     debt_growth: FloatArray
     members: dict[str, IntArray]
 
-    def exposure_after(self, years: int) -> FloatArray:
-        return self.scored.exposure.to_numpy() * (1 + self.debt_growth) ** years
-
     def after(self, years: int) -> pd.DataFrame:
         """The scored firms after that many years on the leverage path.
 
@@ -112,7 +109,7 @@ class Results:
         survival = np.ones(len(self._portfolio.scored))
         provision = np.zeros_like(survival)
         for number, year in enumerate(years, start=1):
-            exposure = self._portfolio.exposure_after(number)
+            exposure = self._portfolio.after(number).exposure.to_numpy()
             annual_pd, within_year = year.annual_pd, compound(year.quarterly_pd)
             loss = survival * within_year * self._lgd * exposure
             survival, provision = survival * (1 - within_year), provision + loss

@@ -66,7 +66,7 @@ def _path(
     table = by_quarter(joined, "series").reindex(quarters.span(origin, scenario.quarter.max()))
     path = {}
     for role, source in series.model_dump(exclude_none=True).items():
-        values = table[source] if source in table else pd.Series()
+        values = table.reindex(columns=[source])[source]
         problem = _gap(values, source, set(table)) or _implausible(values, role)
         if problem:
             raise InputError(
